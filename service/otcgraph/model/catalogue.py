@@ -1,0 +1,54 @@
+"""Everything that the rule files declare, loaded once."""
+
+from functools import cache, cached_property
+
+from otcgraph.errors import NotFoundError, RulesError
+from otcgraph.jsontext import Json, quoted
+from otcgraph.model.cfi import CfiTables
+from otcgraph.model.files import RuleFiles
+from otcgraph.model.spelling import did_you_mean, fold
+from otcgraph.model.template import Template
+from otcgraph.model.terms import OTC
+from otcgraph.model.vocabulary import Vocabulary
+
+
+class Catalogue:
+    def __init__(self, extensions: str = "") -> None:
+        self.files = RuleFiles(extensions)
+        self.graph = self.files.prepared_graph()
+        self.vocabulary = Vocabulary(self.graph)
+        self.cfi = CfiTables(self.vocabulary)
+        found = (Template(self.vocabulary, term) for term in self.graph.instances(OTC.Template))
+        self.templates = {each.term: each for each in sorted(found, key=lambda each: each.name)}
+        self.by_selector: dict[tuple[object, ...], Template] = {}
+        for template in self.templates.values():
+            if self.by_selector.setdefault(template.selector, template) is not template:
+                raise RulesError(f"Two templates are declared for {template.name}.")
+
+    def template(self, name: str) -> Template:
+        """The template of this name, in which the level may be written as its label."""
+        found = self._by_name.get(fold(name.removeprefix("Request.").removesuffix(".json")))
+        if found is None:
+            hint = did_you_mean(name, (each.name for each in self.templates.values()))
+            raise NotFoundError(f"There is no template {quoted(name)}.{hint} `otcgraph templates` lists them.")
+        return found
+
+    def template_of(self, record: Json) -> Template | None:
+        """The template that a well-formed header names exactly."""
+        return self.by_selector.get(tuple(record["Header"].get(each.key) for each in self.vocabulary.header))
+
+    def parent_of(self, template: Template) -> Template | None:
+        return self.templates.get(self.graph.object(template.mapping, OTC.mapsTo))
+
+    @cached_property
+    def _by_name(self) -> dict[str, Template]:
+        return {
+            fold("".join(each.selector[:-1]) + level): each
+            for each in self.templates.values()
+            for level in (each.level.code, each.level.label)
+        }
+
+
+@cache
+def load_catalogue(extensions: str = "") -> Catalogue:
+    return Catalogue(extensions)

@@ -1,0 +1,150 @@
+"""Records as JSON and as triples. This reads any of the DSB's records, whether or not its template is modelled."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from otcgraph.jsontext import Json, dumps, number_text
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.terms import OTC, RDF, RECORD, UNKNOWN, XSD, Term, literal, triple
+from otcgraph.model.vocabulary import Attribute, Level, Vocabulary
+
+LOCAL_NOTICE = "Local identifier from otcgraph: not issued by the DSB, and not for regulatory reporting."
+_SUCCESSOR = re.compile(r"Superseded by (\w+)\.")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+
+Path = tuple[str | int, ...]
+
+
+def leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """Every plain value inside a JSON value, with the keys and indices that lead to it."""
+    if not isinstance(value, dict | list):
+        yield path, value
+        return
+    for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(inner, dict | list):
+            yield from leaves(inner, (*path, step))
+        else:
+            yield (*path, step), inner
+
+
+def level_of(vocabulary: Vocabulary, record: Json) -> Level | None:
+    """The level whose identifier section the record has."""
+    return next((level for level in vocabulary.levels.values() if level.section in record), None)
+
+
+def identifier_section(vocabulary: Vocabulary, record: Json) -> Json:
+    level = level_of(vocabulary, record)
+    return record[level.section] if level else {}
+
+
+def identifier_of(vocabulary: Vocabulary, record: Json) -> str:
+    level = level_of(vocabulary, record)
+    return record[level.section][level.identifier.key] if level else ""
+
+
+def template_name(vocabulary: Vocabulary, record: Json) -> str:
+    return ".".join(record["Header"][each.key] for each in vocabulary.header)
+
+
+def parent_of(vocabulary: Vocabulary, record: Json) -> str:
+    level = level_of(vocabulary, record)
+    parents = record[level.section].get("Parents") if level and level.parent else None
+    parent = parents.get(vocabulary.levels[level.parent].identifier.key) if level and isinstance(parents, dict) else ""
+    return parent if isinstance(parent, str) else ""
+
+
+def underlier_of(vocabulary: Vocabulary, record: Json) -> str:
+    """The identifier of the derivative on which this one is written, if there is one."""
+    for key, value in record["Attributes"].items():
+        attribute = vocabulary.by_key.get(key)
+        if attribute and attribute.check_scheme and isinstance(value, str):
+            level = vocabulary.level_of(value)
+            if level and level.scheme == attribute.check_scheme:
+                return value
+    return ""
+
+
+def is_local(section: Json) -> bool:
+    return LOCAL_NOTICE in (section.get("StatusReason") or "")
+
+
+def superseded_reason(successor: str) -> str:
+    return f"Superseded by {successor}. {LOCAL_NOTICE}"
+
+
+def successor_of(section: Json) -> str:
+    match = _SUCCESSOR.match(section["StatusReason"]) if is_local(section) else None
+    return match[1] if match else ""
+
+
+def statements(catalogue: Catalogue, record: Json, subject: Term) -> Iterator[tuple[Term, Term, Term]]:
+    vocabulary = catalogue.vocabulary
+    yield subject, RDF.type, OTC.Record
+    if template := catalogue.template_of(record):
+        yield subject, OTC.template, template.term
+        yield subject, OTC.product, template.product
+    if "TemplateVersion" in record:
+        yield subject, OTC.templateVersion, literal(str(record["TemplateVersion"]))
+    section = identifier_section(vocabulary, record)
+    if section and identifier_of(vocabulary, record):
+        yield subject, RDF.type, OTC.LocalRecord if is_local(section) else OTC.OfficialRecord
+    if parent := parent_of(vocabulary, record):
+        yield subject, OTC.parent, RECORD[parent]
+        yield subject, OTC.parentIdentifier, literal(parent)
+    if underlier := underlier_of(vocabulary, record):
+        yield subject, OTC.underlier, RECORD[underlier]
+    if successor := successor_of(section):
+        yield subject, OTC.supersededBy, RECORD[successor]
+    derived = dict(record.get("Derived", {}))
+    spelt_out = derived.pop("CFI", None)
+    for entry in spelt_out if isinstance(spelt_out, list) else ():
+        for edition in catalogue.cfi.editions:
+            has_own_key = vocabulary.attributes[edition.attribute].key
+            if not has_own_key and isinstance(entry, dict) and entry.get("Version") == edition.version:
+                yield subject, edition.attribute, literal(str(entry.get("Value")))
+    identity = {key: value for key, value in section.items() if key != "Parents"}
+    for part in (record["Header"], identity, derived):
+        yield from _values(vocabulary, part, subject, baskets=False)
+    yield from _values(vocabulary, record["Attributes"], subject, baskets=True)
+
+
+def ntriples(catalogue: Catalogue, record: Json, subject: Term = "") -> str:
+    subject = subject or RECORD[identifier_of(catalogue.vocabulary, record)]
+    return "".join([triple(*each) for each in statements(catalogue, record, subject)])
+
+
+def _values(vocabulary: Vocabulary, part: Json, subject: Term, baskets: bool) -> Iterator[tuple[Term, Term, Term]]:
+    plain = {path[-1]: value for path, value in leaves(part)}
+    members = 0
+    for path, value in leaves(part):
+        if value is None or value == "":
+            continue
+        key = next(step for step in reversed(path) if isinstance(step, str))
+        attribute = vocabulary.by_key.get(key)
+        name = attribute.term if attribute else UNKNOWN[key]
+        term = _term(vocabulary, attribute, value, plain)
+        if baskets and isinstance(path[-1], int):
+            members += 1
+            member = f"{subject[:-1]}#member-{members}>"
+            yield subject, OTC.member, member
+            yield member, name, term
+            yield member, OTC.position, literal(str(path[-1] + 1), XSD.integer)
+        else:
+            yield subject, name, term
+
+
+def _term(vocabulary: Vocabulary, attribute: Attribute | None, value: Any, siblings: dict[Any, Any]) -> Term:
+    if isinstance(value, str):
+        if attribute and attribute.kind == "code":
+            parent = ""
+            if above := vocabulary.attributes.get(attribute.narrows):
+                parent = _term(vocabulary, above, str(siblings.get(above.key)), siblings)
+            known = parent in vocabulary.codes or not parent
+            return (known and vocabulary.concepts(attribute, parent).get(value)) or literal(value)
+        return literal(value, XSD.date if attribute and attribute.kind == "date" and _DATE.fullmatch(value) else None)
+    if isinstance(value, bool):
+        return literal(dumps(value).decode(), XSD.boolean)
+    text = number_text(Decimal(str(value)))
+    return literal(text, XSD.double if "E" in text else XSD.decimal if "." in text else XSD.integer)

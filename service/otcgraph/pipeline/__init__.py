@@ -1,0 +1,1 @@
+"""read → request graph → SHACL → normalise → derive → SHACL on the record → write."""

@@ -1,0 +1,203 @@
+"""Turns SHACL results into findings that an analyst can act on. The wording is in the shapes."""
+
+import re
+from collections.abc import Callable
+from typing import Any, cast
+from urllib.parse import unquote
+
+from otcgraph.engines import ShapeResult
+from otcgraph.jsontext import kind_of, quoted, shown
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.reference import CodeSet, ReferenceData
+from otcgraph.model.spelling import did_you_mean, fold, fold_name, listed, nearest
+from otcgraph.model.template import Check, Field
+from otcgraph.model.terms import OTC, RDF, SH, Term, is_literal, local_name, text_of, value_of
+from otcgraph.pipeline.request import Request
+from otcgraph.results import Finding, Severity
+
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_SEVERITIES = ("violation", "warning", "info")
+_MOST_CHOICES_SHOWN = 30
+
+
+class FindingWriter:
+    def __init__(self, catalogue: Catalogue, reference: ReferenceData) -> None:
+        self._catalogue = catalogue
+        self._graph = catalogue.graph
+        self._vocabulary = catalogue.vocabulary
+        self._reference = reference
+
+    def report(self, request: Request, results: list[ShapeResult]) -> None:
+        """Add one finding for each value at fault, from the gravest and most specific of the shapes that it fails."""
+        checks = request.shape.checks
+        unreadable = {finding.attribute for finding in request.findings if finding.attribute}
+        reported = set()
+        for result in sorted(results, key=lambda each: (_rank(each.severity.lower()), each.shape in checks, each)):
+            case = _Case(self._catalogue, self._reference, request, result)
+            place = (case.key, case.terms) if case.attribute_term else (case.key, result.shape)
+            if case.key not in unreadable and place not in reported:
+                reported.add(place)
+                request.findings.append(case.finding())
+        self.sort(request)
+
+    def add(self, request: Request, rule: Term, severity: Severity, key: str | None, value: Any, **words: str) -> None:
+        """Add a finding that comes from no shape, in the words that the shapes hold for its rule."""
+        words |= {"attribute": key or "", "value": quoted(value), "template": request.shape.name}
+        message = _filled(self._graph.text(rule, SH.message), lambda name: words.get(name, ""))
+        request.findings.append(Finding(severity, key, value, message, text_of(rule)))
+        self.sort(request)
+
+    def sort(self, request: Request) -> None:
+        def order(finding: Finding) -> tuple[int, int, str]:
+            attribute = self._vocabulary.by_key.get(finding.attribute or "")
+            return _rank(finding.severity), attribute.position if attribute else 0, finding.message
+
+        request.findings.sort(key=order)
+
+
+class _Case:
+    """One SHACL result, with what the placeholders of its message stand for."""
+
+    def __init__(self, catalogue: Catalogue, reference: ReferenceData, request: Request, result: ShapeResult) -> None:
+        self._catalogue, self._reference, self._request, self._result = catalogue, reference, request, result
+        self._graph, self._vocabulary = catalogue.graph, catalogue.vocabulary
+        template = request.shape
+        self.check: Check | None = template.checks.get(result.shape)
+        self.field: Field | None = next((each for each in template.fields.values() if each.shape == result.shape), None)
+        if self.check and self.check.attribute:
+            self.field = template.fields.get(self.check.attribute.term)
+        self.attribute_term = result.path or (self.field.attribute.term if self.field else "")
+        self.key = self.check.key if self.check else self._key_of(self.attribute_term)
+        terms = request.values.get(self.attribute_term, [])
+        own_value = result.value in terms or (self.field is not None and self.field.many and is_literal(result.value or "_"))
+        self.terms = (result.value,) if own_value else tuple(terms)
+
+    def finding(self) -> Finding:
+        graph, result = self._graph, self._result
+        given = [self._given(term) for term in self.terms]
+        self.value = shown(given[0] if len(given) == 1 else given or None)
+        wording = (
+            (not self.terms and graph.text(result.shape, OTC.missingMessage))
+            or (self._code_set and self._code_set.only_warns and graph.text(result.shape, OTC.uncheckedMessage))
+            or (result.component != "Closed" and graph.text(result.shape, SH.message))
+            or graph.text(SH[f"{result.component}ConstraintComponent"], SH.message)
+            or graph.text(SH.ConstraintComponent, SH.message)
+        )
+        message = _filled(wording, self._word) + (self._hint() if result.severity == "Violation" else "")
+        severity = cast(Severity, result.severity.lower())
+        return Finding(severity, self.key, self.value, message, text_of(result.shape), result.component)
+
+    @property
+    def _code_set(self) -> CodeSet | None:
+        return self._reference.code_sets.get(self.check.code_set) if self.check else None
+
+    def _key_of(self, term: Term) -> str | None:
+        attribute = self._vocabulary.attributes.get(term)
+        return (attribute.key if attribute else "") or (unquote(local_name(term)) if term else None)
+
+    def _given(self, term: Term) -> Any:
+        place = (self.attribute_term, term)
+        return self._request.given[place] if place in self._request.given else self._vocabulary.value(term)
+
+    def _word(self, name: str) -> str:
+        graph, template = self._graph, self._request.shape
+        match name:
+            case "attribute":
+                return quoted(self.key)
+            case "value":
+                return quoted(self.value)
+            case "template":
+                return template.name
+            case "choices":
+                return self._choices()
+            case "parent":
+                return self._parent_code()
+            case "list":
+                return self._code_set.label.lower() if self._code_set else ""
+            case "replacement":
+                return self._catalogue.templates[graph.object(template.term, OTC.replacedBy)].name
+            case "registration":
+                return self._registration()
+            case "underlier":
+                record = self._request.underlier or {}
+                kind = " ".join(str(record["Header"].get(each.key)) for each in self._vocabulary.header[:3])
+                asset_type = self._vocabulary.attributes[OTC.underlyingAssetType].key
+                found = record.get("Derived", {}).get(asset_type) or record["Attributes"].get(asset_type, "not given")
+                return f"Its record is {quoted(kind)}, with the {asset_type} {quoted(found)}."
+        return f"{{{name}}}"
+
+    def _parent_code(self) -> str:
+        """The value one level up or, where that level is rightly empty, the nearest one above it."""
+        attribute = self.field.attribute if self.field else None
+        while attribute and attribute.narrows:
+            if parent := self._request.first(attribute.narrows):
+                return quoted(self._vocabulary.value(parent))
+            attribute = self._vocabulary.attributes[attribute.narrows]
+        return ""
+
+    def _allowed(self) -> dict[str, Term]:
+        """The concepts that the field takes in this request, by code."""
+        if self.field is None or self.field.attribute.kind != "code":
+            return {}
+        if narrows := self.field.attribute.narrows:
+            parent = self._request.first(narrows)
+            return self._vocabulary.concepts(self.field.attribute, parent) if parent in self._vocabulary.codes else {}
+        return {self._vocabulary.codes[term]: term for term in self.field.choices}
+
+    def _choices(self) -> str:
+        template = self._request.shape
+        if self._result.component == "Closed":
+            return f"It takes {listed([each.key for each in template.fields.values()], 'and')}."
+        if self.field is None:
+            return ""
+        codes = list(self._code_set.entries if self._code_set else self._allowed())
+        if len(codes) > _MOST_CHOICES_SHOWN:
+            return f"`otcgraph templates {template.name}` lists its {len(codes)} values."
+        if codes:
+            return f"Choose {listed(codes)}."
+        if self.field.attribute.narrows:
+            return f"It has none, so leave {self.key} out."
+        return f"Give {self.field.expects}." if self.field.expects else ""
+
+    def _registration(self) -> str:
+        classes = list(self._code_set.entries.get(self._text, ())) if self._code_set else []
+        if classes:
+            return f"It is registered for {listed(classes, 'and')}."
+        return "It is not in the list that `otcgraph indices load FILE` loads."
+
+    @property
+    def _text(self) -> str:
+        """The one value at fault, when that is plain text."""
+        return value_of(self.terms[0]) if len(self.terms) == 1 and self.terms[0][-1] == '"' else ""
+
+    def _hint(self) -> str:
+        if self._result.component == "Closed":
+            template = self._request.shape
+            known = self.attribute_term in self._vocabulary.attributes
+            return "" if known else did_you_mean(self.key, [*template.groups, *(f.key for f in template.fields.values())])
+        if self.field is None or len(self.terms) != 1:
+            return ""
+        if self.terms[0].endswith(RDF.JSON):
+            numeric = self.field.attribute.kind in ("integer", "decimal")
+            kind = kind_of(self._given(self.terms[0]))
+            wanted = "a number" if numeric else "text"
+            return "" if kind in ("text", wanted) else f" It must be {wanted}, not {kind}."
+        if not self._text:
+            return ""
+        if code_set := self._code_set:
+            match = None if self._text in code_set.entries else nearest(fold_name(self._text), code_set.spellings)
+        else:
+            allowed = self._allowed()
+            if self._text in allowed:
+                return f" In RDF it is the concept {allowed[self._text]}, not a string."
+            spellings = {fold(name): code for code, term in allowed.items() for name in self._vocabulary.spellings(term)}
+            match = nearest(fold(self._text), spellings)
+        return f" Did you mean {match}?" if match else ""
+
+
+def _rank(severity: str) -> int:
+    return _SEVERITIES.index(severity)
+
+
+def _filled(wording: str, word: Callable[[str], str]) -> str:
+    return _PLACEHOLDER.sub(lambda match: word(match[1]), wording).strip()

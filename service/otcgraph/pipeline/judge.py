@@ -1,0 +1,50 @@
+"""Runs SHACL: the templates on requests, and the derived shapes on what the queries made."""
+
+from collections import defaultdict
+from functools import cache
+
+from otcgraph.engines import Engine, ShapeResult, Validator
+from otcgraph.errors import InputError
+from otcgraph.model import files
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.graph import Graph
+from otcgraph.model.reference import ReferenceData
+from otcgraph.model.spelling import listed
+from otcgraph.model.terms import OTC, SH, Term, text_of, triple
+from otcgraph.pipeline.slices import Slices
+
+
+def overlay(catalogue: Catalogue, reference: ReferenceData, rule_set: str, trust_lists: bool = False) -> str:
+    """What is laid over the shapes: the rule set, and lower severities for lists that are not loaded."""
+    if rule_set not in catalogue.files.rule_sets:
+        raise InputError(f"There is no rule set {rule_set!r}. Choose {listed(list(catalogue.files.rule_sets))}.")
+    switches = Graph(files.dump(files.load([catalogue.files.rule_sets[rule_set]])))
+    lines = [triple(*each) for each in switches.closure(switches.nodes) if text_of(each[1]).startswith(SH.base)]
+    for term, code_set in reference.code_sets.items():
+        if code_set.only_warns or trust_lists:
+            lines += [triple(check, SH.severity, SH.Warning) for check in catalogue.graph.subjects(OTC.codeSet, term)]
+    return "".join(lines)
+
+
+class Judge:
+    def __init__(self, engine: Engine, slices: Slices, overlay: str, every_shape: list[Term]) -> None:
+        self._engine = engine
+        self._slices = slices
+        self._overlay = overlay
+        self._every_shape = tuple(every_shape)
+        self._validator = cache(self._compile)
+
+    def results(self, shapes: set[Term], data: str) -> dict[Term, list[ShapeResult]]:
+        """The results of the given node shapes, by focus node."""
+        # A batch of one kind gets its own shape alone, which is quicker both to compile and to run.
+        validator = self._validator(tuple(shapes) if len(shapes) == 1 else self._every_shape)
+        by_focus = defaultdict(list)
+        for result in validator(data):
+            by_focus[result.focus].append(result)
+        return by_focus
+
+    def _compile(self, roots: tuple[Term, ...]) -> Validator:
+        constraints = set().union(*map(self._slices.shapes, roots))
+        subjects = {subject for subject, _, _ in constraints}
+        switches = [line for line in self._overlay.splitlines(keepends=True) if line.partition(" ")[0] in subjects]
+        return self._engine.compile_shapes("".join([*sorted(triple(*each) for each in constraints), *switches]))

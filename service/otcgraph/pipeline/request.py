@@ -1,0 +1,82 @@
+"""A request on its way through the pipeline."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from otcgraph.jsontext import Json
+from otcgraph.model.template import Template
+from otcgraph.model.terms import CHECK, OTC, RDF, Term, text_of
+from otcgraph.results import Finding
+
+Properties = dict[Term, list[Term]]
+
+
+class JsonText(str):
+    """A request or a record that is still text, so that the process that works on it can be the one to parse it."""
+
+    __slots__ = ()
+
+
+class Unreadable(NamedTuple):
+    """In place of a row or of one value: what was there, and why it cannot be read."""
+
+    value: Any
+    message: str
+
+
+class Described(NamedTuple):
+    """A request that came as RDF."""
+
+    subject: Term
+    properties: Properties
+    members: list[Properties]
+
+
+class Row(NamedTuple):
+    number: int
+    content: Any
+    """A dict, a JsonText, a Described or an Unreadable."""
+    columns: dict[str, Any] | None = None
+
+
+@dataclass(slots=True)
+class Request:
+    template: Template | None = None
+    values: Properties = field(default_factory=dict)
+    members: list[Properties] = field(default_factory=list)
+    given: dict[tuple[Term, Term], Any] = field(default_factory=dict)
+    """What the user wrote, by attribute and term, wherever that was not the exact code."""
+    findings: list[Finding] = field(default_factory=list)
+    underlier: Json | None = None
+    derived: Properties = field(default_factory=dict)
+    node: Term = ""
+
+    @property
+    def accepted(self) -> bool:
+        return all(finding.severity != "violation" for finding in self.findings)
+
+    @property
+    def shape(self) -> Template:
+        """The template of a request that is known to have one."""
+        assert self.template is not None
+        return self.template
+
+    def first(self, attribute: Term) -> Term:
+        found = self.values.get(attribute) or self.derived.get(attribute)
+        return found[0] if found else ""
+
+    def member_node(self, index: int) -> Term:
+        return f"{self.node[:-1]}:{index}>"
+
+    def refuse(self, message: str, attribute: str | None = None, value: Any = None, rule: Term = "") -> None:
+        self.findings.append(Finding("violation", attribute, value, message, text_of(rule or CHECK.readable)))
+
+    def ntriples(self) -> str:
+        node = self.node
+        lines = [f"{node} {name} {value} .\n" for name, values in self.values.items() for value in values]
+        lines.append(f"{node} {RDF.type} {self.shape.term} .\n")
+        for index, properties in enumerate(self.members):
+            member = self.member_node(index)
+            lines.append(f"{node} {OTC.member} {member} .\n")
+            lines += [f"{member} {name} {value} .\n" for name, values in properties.items() for value in values]
+        return "".join(lines)

@@ -1,0 +1,112 @@
+"""The parts of the ontology that a batch touches. Handing the engines no more than that is what makes them quick."""
+
+from collections.abc import Iterable
+from functools import cache
+
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.files import terms_in
+from otcgraph.model.template import SHAPE_LINKS, Template
+from otcgraph.model.terms import DCT, OTC, RDF, RDFS, SH, SKOS, Term, is_literal, text_of, triple
+
+MAPPING_QUERY = "map/isin-to-upi.rq"
+_NOT_CONSTRAINTS = {SH.message, SH.group, SH.defaultValue, SKOS.example, DCT.source}
+_SHACL_TYPES = {SH.NodeShape, SH.PropertyShape, RDFS.Class}
+
+
+class Slice:
+    """The triples that can be reached from a term along the given predicates."""
+
+    def __init__(self, catalogue: Catalogue, forwards: set[Term], backwards: set[Term], classes: set[Term]) -> None:
+        self._catalogue = catalogue
+        self._forwards, self._backwards, self._classes = forwards, backwards, classes
+        self._reached: dict[Term, frozenset[str]] = {}
+        self.always: frozenset[str] = frozenset()
+
+    def around(self, terms: Iterable[Term]) -> set[str]:
+        lines = set(self.always)
+        nodes = self._catalogue.graph.nodes
+        for term in terms:
+            # Only concepts, so that neither this cache nor the slice depends on what else a user names.
+            if term in self._reached or SKOS.notation in nodes.get(term, ()):
+                if term not in self._reached:
+                    self._reached[term] = self.reach([term])
+                lines |= self._reached[term]
+        return lines
+
+    def reach(self, roots: list[Term]) -> frozenset[str]:
+        graph = self._catalogue.graph
+        lines = set()
+        seen, waiting = set(roots), list(roots)
+        while waiting:
+            node = waiting.pop()
+            onward = []
+            for predicate, values in graph.about(node).items():
+                if predicate == RDF.type:
+                    values = [each for each in values if each in self._classes]
+                elif predicate not in self._forwards or (predicate == OTC.position and graph.is_a(node, OTC.Attribute)):
+                    continue
+                lines.update(triple(node, predicate, value) for value in values)
+                onward += values
+            for predicate in self._backwards:
+                sources = graph.subjects(predicate, node)
+                if graph.flag(predicate, OTC.readBackwards):
+                    onward += sources
+                else:
+                    # A shape only asks whether there is one, and the others arrive with the requests that name them.
+                    sources = sources[:1]
+                lines.update(triple(source, predicate, node) for source in sources)
+            waiting += [each for each in set(onward) - seen if not is_literal(each)]
+            seen.update(onward)
+        return frozenset(lines)
+
+
+class Slices:
+    def __init__(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        self._graph = catalogue.graph
+        self.shapes = cache(self._shapes)
+        self.for_shapes = cache(self._for_shapes)
+        self.for_queries = cache(self._for_queries)
+        self.underlier_properties = cache(self._underlier_properties)
+        self.query = cache(catalogue.files.query)
+
+    def _shapes(self, root: Term) -> frozenset[tuple[Term, Term, Term]]:
+        """The constraints of one node shape, with every shape that it refers to."""
+        found = set()
+        for each in self._graph.closure([root], SHAPE_LINKS):
+            _, predicate, value = each
+            is_constraint = text_of(predicate).startswith((SH.base, RDF.base)) and predicate not in _NOT_CONSTRAINTS
+            if value in _SHACL_TYPES if predicate == RDF.type else is_constraint:
+                found.add(each)
+        return frozenset(found)
+
+    def _for_shapes(self, template: Template) -> Slice:
+        shapes = self.shapes(template.term)
+        backwards = {value for _, predicate, value in shapes if predicate == SH.inversePath} - {SKOS.notation}
+        forwards = {value for _, _, value in shapes} - {SKOS.notation, SKOS.inScheme} | {RDFS.subClassOf}
+        classes = {value for _, predicate, value in shapes if predicate == SH["class"]}
+        classes |= {each for kind in classes for each in self._graph.subjects(RDFS.subClassOf, kind)}
+        return Slice(self._catalogue, forwards, backwards, classes)
+
+    def _for_queries(self, template: Template, mapping: bool) -> Slice:
+        graph = self._graph
+        files = [graph.text(step, OTC.file) for step in template.steps] + [MAPPING_QUERY] * mapping
+        named = set().union(*(terms_in(self.query(file)) for file in files))
+        if not mapping:
+            named.discard(OTC.mapsFrom)
+        rules = [*graph.objects(template.term, OTC.applies), *graph.objects(template.term, OTC.cfiSlot)]
+        rules += [piece for rule in rules for piece in graph.objects(rule, OTC.namePiece)]
+        links = {link for rule in rules for link in graph.objects(rule, OTC.through)}
+        backwards = {each for each in named if graph.flag(each, OTC.readBackwards)}
+        result = Slice(self._catalogue, named | links, backwards, named)
+        constants = [each for each in named if each in self._catalogue.vocabulary.codes]
+        defaults = [field.default for field in template.fields.values() if field.default]
+        result.always = result.reach([template.term, *template.fields, *constants, *defaults])
+        return result
+
+    def _underlier_properties(self, template: Template) -> set[Term]:
+        """What the checks and rules of a swaption read from the record of its swap."""
+        checks = [shape for shape in template.checks if self._graph.object(shape, SH.path) == OTC.underlier]
+        read = {value for shape in checks for _, _, value in self.shapes(shape)}
+        read |= {self._graph.object(rule, OTC.reads) for rule in template.rules(OTC.UnderlierLookup)}
+        return read | {OTC.parentIdentifier}

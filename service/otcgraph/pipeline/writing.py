@@ -1,0 +1,92 @@
+"""Writes records and requests in the DSB's JSON layouts, as the shapes declare them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from otcgraph.jsontext import Json
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.template import Field, Template
+from otcgraph.model.terms import OTC, value_of
+from otcgraph.pipeline.request import Properties, Request
+
+
+def record_of(catalogue: Catalogue, request: Request) -> Json:
+    template = request.shape
+    derived = _section(template, template.derived_fields.values(), request.derived, [])
+    derived["CFI"] = [
+        catalogue.cfi.spelt_out(edition, value_of(request.derived[edition.attribute][0]))
+        for edition in catalogue.cfi.editions
+        if edition.attribute in request.derived
+    ]
+    return {
+        "TemplateVersion": template.version,
+        "Header": template.header.copy(),
+        "Attributes": recorded_attributes(request),
+        "Derived": derived,
+    }
+
+
+def recorded_attributes(request: Request) -> Json:
+    return _section(request.shape, request.shape.recorded_fields.values(), request.values, request.members)
+
+
+def wire_form(template: Template, values: Properties, members: list[Properties]) -> Json:
+    """A request as the DSB takes it, with the levels of a tree nested in one another."""
+    attributes = _section(template, template.fields.values(), values, members)
+    for field in template.fields.values():
+        if not field.attribute.narrows and template.narrower_field(field) and field.key in attributes:
+            attributes[field.key] = _nested(template, field, attributes)
+    return {"Header": template.header.copy(), "Attributes": attributes}
+
+
+def example_of(template: Template) -> Json:
+    fields = template.fields.items()
+    values = {name: template.examples(field) for name, field in fields if not field.many}
+    members = [{name: [term]} for name, field in fields if field.many for term in template.examples(field)]
+    return wire_form(template, values, members)
+
+
+def request_behind(template: Template, attributes: Json) -> Json:
+    """The request from which a record with these attributes comes: each binding, read backwards."""
+    flat: Json = {}
+    for key, value in attributes.items():
+        flat |= value if key in template.groups and isinstance(value, dict) else {key: value}
+    for binding in template.bindings:
+        if binding.recorded_as.key in flat and binding.identifier.key not in flat:
+            flat[binding.identifier.key] = flat.pop(binding.recorded_as.key)
+            flat[binding.source_attribute.key] = template.vocabulary.codes[binding.source]
+    return {"Header": template.header, "Attributes": flat}
+
+
+def _nested(template: Template, field: Field | None, attributes: Json) -> Json:
+    if field is None or field.key not in attributes:
+        return {}
+    code = attributes.pop(field.key) if field.attribute.narrows else attributes[field.key]
+    if field.attribute.nested_key:
+        return {field.attribute.nested_key: code}
+    return {code: _nested(template, template.narrower_field(field), attributes)}
+
+
+def _section(template: Template, fields: Iterable[Field], values: Properties, members: list[Properties]) -> Json:
+    codes = template.vocabulary.codes
+    section: Json = {}
+    for field in fields:
+        name = field.attribute.term
+        value: Any
+        if field.many:
+            own = sorted((each for each in members if name in each), key=_position)
+            value = [template.vocabulary.value(each[name][0]) for each in own]
+            if not value:
+                continue
+        else:
+            terms = values.get(name)
+            term = terms[0] if terms else field.when_absent
+            if not term:
+                continue
+            value = codes.get(term) or value_of(term)
+        (section.setdefault(field.group, {}) if field.group else section)[field.attribute.key] = value
+    return section
+
+
+def _position(member: Properties) -> int:
+    return int(value_of(member[OTC.position][0])) if OTC.position in member else 0
