@@ -22,7 +22,11 @@ class RulesError(OtcGraphError):
 
 
 class UnavailableError(OtcGraphError):
-    """The registry or the triple store is locked, unreachable or of a newer format."""
+    """The registry or the triple store is locked or unreachable."""
+
+
+class StoreFormatError(UnavailableError):
+    """The registry is of a format that this release does not know, so waiting will not help."""
 
 
 class QueryStoppedError(OtcGraphError):

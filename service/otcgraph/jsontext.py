@@ -150,4 +150,5 @@ def kind_of(value: Any) -> str:
         return "true or false"
     if isinstance(value, int | float | Decimal):
         return "a number"
-    return {str: "text", dict: "an object", list: "an array"}.get(type(value), f"a {type(value).__name__}")
+    names: dict[type, str] = {str: "text", dict: "an object", list: "an array"}
+    return names.get(type(value), f"a {type(value).__name__}")

@@ -36,6 +36,8 @@ class Result:
     findings: list[Finding]
     columns: dict[str, Any] | None = None
     """The user's own columns, when the request came from a table that has some."""
+    file: str | None = None
+    """The name of the file, when a run reads several."""
 
     @property
     def valid(self) -> bool:
@@ -45,6 +47,8 @@ class Result:
         result = {"row": self.row, **self._outcome(), "findings": [finding.to_dict() for finding in self.findings]}
         if self.columns:
             result["columns"] = self.columns
+        if self.file:
+            result["file"] = self.file
         return result
 
     def _outcome(self) -> Json:

@@ -2,22 +2,24 @@
 
 import math
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
 from otcgraph.errors import InputError
 
 MEGABYTE = 1024 * 1024
+_UNITS = {"chars": "characters", "depth": "levels"}
 
 
 @dataclass(frozen=True)
 class Settings:
-    data: str = ""
-    database_url: str = ""
-    sparql_url: str = ""
-    sparql_update_url: str = ""
-    api_keys: str = ""
+    data: str | os.PathLike[str] = ""
+    # These can hold passwords, which a traceback or a log must not show.
+    database_url: str = field(default="", repr=False)
+    sparql_url: str = field(default="", repr=False)
+    sparql_update_url: str = field(default="", repr=False)
+    api_keys: str = field(default="", repr=False)
     extensions: str = ""
     codesets_url: str = (
         "https://raw.githubusercontent.com/ANNA-DSB/Product-Definitions/master/PROD/OTC-Products/codesets"
@@ -40,10 +42,10 @@ class Settings:
     @classmethod
     def from_environment(cls, **overrides: Any) -> Self:
         values: dict[str, Any] = {}
-        for field in fields(cls):
-            text = os.environ.get(variable(field.name), "").strip()
+        for each in fields(cls):
+            text = os.environ.get(variable(each.name), "").strip()
             if text:
-                values[field.name] = text if field.type is str else _positive(field.name, text, field.type)
+                values[each.name] = _positive(each.name, text, each.type) if each.type in (int, float) else text
         return cls(**values | overrides)
 
     @property
@@ -62,7 +64,8 @@ class Settings:
         """A limit as messages quote it: its value, and the variable that changes it."""
         value = getattr(self, name)
         amount = f"{value:g}" if isinstance(value, float) else f"{value:,}"
-        return f"{amount} {name.rpartition('_')[2].replace('chars', 'characters').replace('depth', 'levels')} ({variable(name)})"
+        unit = name.rpartition("_")[2]
+        return f"{amount} {_UNITS.get(unit, unit)} ({variable(name)})"
 
 
 def variable(name: str) -> str:

@@ -19,7 +19,6 @@ class Edition:
     version: str
     status: str
     attribute: Term
-    optional: bool
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,6 @@ class CfiTables:
                 vocabulary.codes[term],
                 graph.text(term, OTC.editionStatus),
                 graph.object(term, OTC.sets),
-                graph.flag(term, OTC.mayBeLeftOut),
             )
             for term in sorted(graph.instances(OTC.CFIEdition), key=lambda term: graph.value(term, OTC.position))
         ]
@@ -59,9 +57,12 @@ class CfiTables:
             known = self._letters[edition.term, code] = self._decode(edition, code)
         return known
 
-    def spelt_out(self, edition: Edition, code: str) -> Json:
-        """One entry of a record's Derived.CFI."""
-        return _entry(edition, code, self.letters(edition, code))
+    def entries(self, properties: dict[Term, list[Term]]) -> list[Json]:
+        """A record's Derived.CFI, from the codes among its properties."""
+        codes = [
+            (each, text_of(properties[each.attribute][0])) for each in self.editions if each.attribute in properties
+        ]
+        return [_entry(edition, code, self.letters(edition, code)) for edition, code in codes]
 
     def describe(self, text: str) -> Json:
         """A code in each edition that has it, with the reason for each edition that does not."""
@@ -84,7 +85,7 @@ class CfiTables:
         return {"code": code, "editions": entries, "notIn": missing}
 
     def _described(self, edition: Edition, code: str) -> Json:
-        entry = self.spelt_out(edition, code)
+        entry = _entry(edition, code, self.letters(edition, code))
         parts = [entry["Category"], entry["Group"], *entry["Attributes"]]
         for part, letter in zip(parts, self.letters(edition, code), strict=True):
             part |= {"Definition": self._graph.text(letter.term, SKOS.definition), "Term": text_of(letter.term)}

@@ -106,8 +106,8 @@ def statements(catalogue: Catalogue, record: Json, subject: Term) -> Iterator[tu
                 yield subject, edition.attribute, literal(str(entry.get("Value")))
     identity = {key: value for key, value in section.items() if key != "Parents"}
     for part in (record["Header"], identity, derived):
-        yield from _values(vocabulary, part, subject, baskets=False)
-    yield from _values(vocabulary, record["Attributes"], subject, baskets=True)
+        yield from values(vocabulary, part, subject, baskets=False)
+    yield from values(vocabulary, record["Attributes"], subject, baskets=True)
 
 
 def ntriples(catalogue: Catalogue, record: Json, subject: Term = "") -> str:
@@ -115,7 +115,8 @@ def ntriples(catalogue: Catalogue, record: Json, subject: Term = "") -> str:
     return "".join([triple(*each) for each in statements(catalogue, record, subject)])
 
 
-def _values(vocabulary: Vocabulary, part: Json, subject: Term, baskets: bool) -> Iterator[tuple[Term, Term, Term]]:
+def values(vocabulary: Vocabulary, part: Json, subject: Term, baskets: bool) -> Iterator[tuple[Term, Term, Term]]:
+    """The triples of one section. With `baskets`, each member of an array gets a node."""
     plain = {path[-1]: value for path, value in leaves(part)}
     members = 0
     for path, value in leaves(part):

@@ -156,7 +156,9 @@ class Template:
         shapes = sorted(self.graph.objects(self.term, SH.property))
         for shape in shapes:
             if is_blank(shape) or not (self.graph.is_a(shape, OTC.Field) or self.graph.is_a(shape, OTC.Check)):
-                raise RulesError(f"The template {self.name} lists {shape}, which is not a named otc:Field or otc:Check.")
+                raise RulesError(
+                    f"The template {self.name} lists {shape}, which is not a named otc:Field or otc:Check."
+                )
         return shapes
 
     def _fields(self, shapes: Any) -> dict[Term, Field]:

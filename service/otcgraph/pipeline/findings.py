@@ -69,7 +69,9 @@ class _Case:
         self.attribute_term = result.path or (self.field.attribute.term if self.field else "")
         self.key = self.check.key if self.check else self._key_of(self.attribute_term)
         terms = request.values.get(self.attribute_term, [])
-        own_value = result.value in terms or (self.field is not None and self.field.many and is_literal(result.value or "_"))
+        own_value = result.value in terms or (
+            self.field is not None and self.field.many and is_literal(result.value or "_")
+        )
         self.terms = (result.value,) if own_value else tuple(terms)
 
     def finding(self) -> Finding:
@@ -174,7 +176,9 @@ class _Case:
         if self._result.component == "Closed":
             template = self._request.shape
             known = self.attribute_term in self._vocabulary.attributes
-            return "" if known else did_you_mean(self.key, [*template.groups, *(f.key for f in template.fields.values())])
+            return (
+                "" if known else did_you_mean(self.key, [*template.groups, *(f.key for f in template.fields.values())])
+            )
         if self.field is None or len(self.terms) != 1:
             return ""
         if self.terms[0].endswith(RDF.JSON):
@@ -190,7 +194,9 @@ class _Case:
             allowed = self._allowed()
             if self._text in allowed:
                 return f" In RDF it is the concept {allowed[self._text]}, not a string."
-            spellings = {fold(name): code for code, term in allowed.items() for name in self._vocabulary.spellings(term)}
+            spellings = {
+                fold(name): code for code, term in allowed.items() for name in self._vocabulary.spellings(term)
+            }
             match = nearest(fold(self._text), spellings)
         return f" Did you mean {match}?" if match else ""
 

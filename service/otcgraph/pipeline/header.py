@@ -11,7 +11,10 @@ from otcgraph.model.terms import CHECK, OTC, SKOS
 from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.request import Request
 
-_NOT_MODELLED = "otcgraph does not model {what}. Its records can be imported, but not derived; `otcgraph templates` lists what is covered."
+_NOT_MODELLED = (
+    "otcgraph does not model {what}. Its records can be imported, but not derived; "
+    "`otcgraph templates` lists what is covered."
+)
 
 
 class HeaderError(Exception):

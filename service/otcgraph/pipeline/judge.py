@@ -13,6 +13,10 @@ from otcgraph.model.spelling import listed
 from otcgraph.model.terms import OTC, SH, Term, text_of, triple
 from otcgraph.pipeline.slices import Slices
 
+DEFAULT_RULES = "specification"
+ISSUED_RULES = "dsb-current"
+"""What the DSB has issued is held to what the DSB accepts."""
+
 
 def overlay(catalogue: Catalogue, reference: ReferenceData, rule_set: str, trust_lists: bool = False) -> str:
     """What is laid over the shapes: the rule set, and lower severities for lists that are not loaded."""

@@ -1,4 +1,4 @@
-"""From a user's value to a literal. The text is checked here, because RDF libraries take too much for a date or a number."""
+"""From a user's value to a literal. The text is checked here: RDF libraries take too much for a date or a number."""
 
 import datetime
 import re

@@ -9,7 +9,19 @@ from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.spelling import SPACES, did_you_mean, fold
 from otcgraph.model.template import Field, Template
-from otcgraph.model.terms import CHECK, OTC, RDF, UNKNOWN, XSD, Term, datatype_of, is_literal, literal, local_name, text_of
+from otcgraph.model.terms import (
+    CHECK,
+    OTC,
+    RDF,
+    UNKNOWN,
+    XSD,
+    Term,
+    datatype_of,
+    is_literal,
+    literal,
+    local_name,
+    text_of,
+)
 from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.header import HeaderReader
 from otcgraph.pipeline.literals import date_literal, is_clean, number_literal, unfit
@@ -60,7 +72,9 @@ class RequestReader:
         for name, section in zip(_SECTIONS, (header, attributes), strict=True):
             if not isinstance(section, dict):
                 problem = f"must be an object, not {kind_of(section)}" if name in content else "is missing"
-                request.refuse(f"{name} {problem}. A request has the objects Header and Attributes.", name, shown(section))
+                request.refuse(
+                    f"{name} {problem}. A request has the objects Header and Attributes.", name, shown(section)
+                )
         template = self._headers.read(header, defaults, request) if isinstance(header, dict) else None
         if template is None or not isinstance(attributes, dict) or self._too_many(attributes, "Attributes", request):
             return

@@ -69,7 +69,9 @@ class Pipeline:
             if not field or request.underlier:
                 continue
             wanting = {text_of(shape) for shape, check in request.shape.checks.items() if check.wants_underlier}
-            request.findings = [each for each in request.findings if each.rule not in wanting or each.severity != "warning"]
+            request.findings = [
+                each for each in request.findings if each.rule not in wanting or each.severity != "warning"
+            ]
             if not any(each.attribute == field.key and each.severity == "violation" for each in request.findings):
                 value = text_of(request.first(field.attribute.term))
                 self.findings.add(request, CHECK.underlierRequired, "violation", field.key, value)

@@ -35,7 +35,7 @@ class Slice:
 
     def reach(self, roots: list[Term]) -> frozenset[str]:
         graph = self._catalogue.graph
-        lines = set()
+        lines: set[str] = set()
         seen, waiting = set(roots), list(roots)
         while waiting:
             node = waiting.pop()

@@ -67,7 +67,9 @@ class ValueReader:
         place = (attribute.term, parent)
         if place not in self._spellings:
             concepts = self._vocabulary.concepts(attribute, parent)
-            table = unambiguous((fold(text), term) for term in concepts.values() for text in self._forms(attribute, term))
+            table = unambiguous(
+                (fold(text), term) for term in concepts.values() for text in self._forms(attribute, term)
+            )
             self._spellings[place] = table | unambiguous((fold(code), term) for code, term in concepts.items())
         return self._spellings[place]
 

@@ -7,22 +7,22 @@ from otcgraph.jsontext import Json
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.template import Field, Template
 from otcgraph.model.terms import OTC, value_of
+from otcgraph.model.vocabulary import Attribute, Vocabulary
 from otcgraph.pipeline.request import Properties, Request
 
 
 def record_of(catalogue: Catalogue, request: Request) -> Json:
-    template = request.shape
-    derived = _section(template, template.derived_fields.values(), request.derived, [])
-    derived["CFI"] = [
-        catalogue.cfi.spelt_out(edition, value_of(request.derived[edition.attribute][0]))
-        for edition in catalogue.cfi.editions
-        if edition.attribute in request.derived
-    ]
+    record = record_from(request.shape, request.values, request.members, request.derived)
+    record["Derived"]["CFI"] = catalogue.cfi.entries(request.derived)
+    return record
+
+
+def record_from(template: Template, values: Properties, members: list[Properties], derived: Properties) -> Json:
     return {
         "TemplateVersion": template.version,
         "Header": template.header.copy(),
-        "Attributes": recorded_attributes(request),
-        "Derived": derived,
+        "Attributes": _section(template, template.recorded_fields.values(), values, members),
+        "Derived": _section(template, template.derived_fields.values(), derived, []),
     }
 
 
@@ -56,6 +56,24 @@ def request_behind(template: Template, attributes: Json) -> Json:
             flat[binding.identifier.key] = flat.pop(binding.recorded_as.key)
             flat[binding.source_attribute.key] = template.vocabulary.codes[binding.source]
     return {"Header": template.header, "Attributes": flat}
+
+
+def flat_attributes(template: Template, attributes: Json) -> Json:
+    """The attributes of a request in wire form, with each level of a tree under its own key."""
+    flat: Json = {}
+    for key, value in attributes.items():
+        flat |= tree_levels(template.vocabulary, template.vocabulary.by_key.get(key), value) or {key: value}
+    return flat
+
+
+def tree_levels(vocabulary: Vocabulary, attribute: Attribute | None, branch: Any) -> Json:
+    """A nested branch as one value for each level; nothing when it is not one."""
+    if attribute is None or not isinstance(branch, dict) or len(branch) != 1:
+        return {}
+    [(code, inner)] = branch.items()
+    if attribute.nested_key:
+        return {attribute.key: inner}
+    return {attribute.key: code} | tree_levels(vocabulary, vocabulary.narrower.get(attribute.term), inner)
 
 
 def _nested(template: Template, field: Field | None, attributes: Json) -> Json:
