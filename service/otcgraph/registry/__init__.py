@@ -1,0 +1,1 @@
+"""Records and loaded reference data, in SQLite or PostgreSQL."""

@@ -1,0 +1,47 @@
+"""What makes two records the same product, and the local identifier that follows from it."""
+
+import hashlib
+import itertools
+import json
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from otcgraph.jsontext import Json, number_text
+from otcgraph.model.records import leaves
+from otcgraph.model.vocabulary import Level
+
+# Raise this with any change to the key or to a normalising rule. Stored records are then keyed again, and keep
+# their identifiers.
+KEY_VERSION = 1
+
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")
+_BODY_LENGTH = 9
+
+
+def product_key(template: str, attributes: Json) -> str:
+    """A digest of the template's name and the normalised attributes.
+
+    It needs no knowledge of the template, and ignores what a table cannot keep: the order of keys, the difference
+    between empty and absent, and that between 3, 3.0 and "3".
+    """
+    pairs = sorted(
+        (".".join(map(str, path)), _text(value)) for path, value in leaves(attributes) if value not in (None, "")
+    )
+    return hashlib.sha256(json.dumps([template, pairs], separators=(",", ":")).encode()).hexdigest()[:32]
+
+
+def local_identifiers(level: Level, key: str) -> Iterator[str]:
+    """The identifiers that a product may take, in order. All but the first are for collisions."""
+    alphabet = level.scheme.alphabet
+    for attempt in itertools.count():
+        number = int.from_bytes(hashlib.sha256(f"{key}:{attempt}".encode()).digest())
+        body = "".join(alphabet[number // len(alphabet) ** place % len(alphabet)] for place in range(_BODY_LENGTH))
+        yield level.scheme.completed(level.prefix + body)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Decimal | float) or (isinstance(value, str) and _NUMBER.fullmatch(value)):
+        return number_text(Decimal(str(value)))
+    return str(value)
