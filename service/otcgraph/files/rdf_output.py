@@ -1,0 +1,118 @@
+"""Results as RDF: the records or mapped requests, and one SHACL validation report with the findings."""
+
+import tempfile
+from collections.abc import Iterator
+from typing import IO
+from urllib.parse import quote
+
+import pyoxigraph as ox
+
+from otcgraph import jsontext
+from otcgraph.files.output import Writer
+from otcgraph.jsontext import Json, quoted
+from otcgraph.model import records
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.terms import DCT, OTC, RDF, RDFS, RECORD, SH, UNKNOWN, XSD, Term, literal, triple
+from otcgraph.pipeline.request import Described, Row
+from otcgraph.pipeline.writing import flat_attributes
+from otcgraph.results import AuditResult, Finding, Result
+
+REPORT = "<urn:otcgraph:report>"
+Item = tuple[str, bool | None]
+"""N-Triples, and whether the request conformed; None for a record on its own."""
+
+
+class RdfWriter(Writer):
+    def __init__(self, catalogue: Catalogue, syntax: str) -> None:
+        super().__init__(catalogue)
+        self._syntax = ox.RdfFormat.JSON_LD if syntax == "jsonld" else ox.RdfFormat.TURTLE
+
+    def render(self, result: Result, row: Row) -> Item:
+        base = (
+            f"urn:otcgraph:{quote(result.file, safe='', errors='replace') + ':' if result.file else ''}row:{result.row}"
+        )
+        named = isinstance(row.content, Described) and row.content.subject.startswith("<")
+        focus: Term = row.content.subject if named else f"<{base}>"
+        outcome = result.to_dict()
+        text = ""
+        if record := outcome.get("record"):
+            if identifier := records.identifier_of(self.catalogue.vocabulary, record):
+                text += triple(focus, RDFS.seeAlso, RECORD[identifier]) + records.ntriples(self.catalogue, record)
+            else:
+                text += records.ntriples(self.catalogue, record, f"<{base}:record>")
+                text += triple(f"<{base}:record>", DCT.source, focus)
+        if request := outcome.get("request"):
+            text += self._request(request, f"<{base}:parent>") + triple(focus, RDFS.seeAlso, f"<{base}:parent>")
+        if result.columns:
+            text += triple(f"<{base}:columns>", DCT.subject, focus)
+            text += "".join(
+                triple(f"<{base}:columns>", UNKNOWN[name], _text(value)) for name, value in result.columns.items()
+            )
+        for number, finding in enumerate([*result.findings, *_audited(result)], 1):
+            text += self._finding(finding, f"<{base}:finding:{number}>", focus)
+        return text, result.valid
+
+    def render_record(self, record: Json) -> Item:
+        subject = RECORD[records.identifier_of(self.catalogue.vocabulary, record)]
+        exact = triple(subject, OTC.exactJSON, literal(jsontext.dumps(record).decode()))
+        return records.ntriples(self.catalogue, record) + exact, None
+
+    def write(self, items: Iterator[Item], stream: IO[bytes]) -> None:
+        verdicts = set()
+        with tempfile.SpooledTemporaryFile(1 << 20) as waiting:
+            for text, conforms in items:
+                waiting.write(text.encode(errors="replace"))
+                verdicts.add(conforms)
+            if verdicts - {None}:
+                conforms_term = literal("false" if False in verdicts else "true", XSD.boolean)
+                report = triple(REPORT, RDF.type, SH.ValidationReport) + triple(REPORT, SH.conforms, conforms_term)
+                waiting.write(report.encode())
+            waiting.seek(0)
+            known = self.catalogue.files.prefixes
+            shown = ("otc", "code", "rts23", "product", "template", "field", "check", "dct", "rdfs", "sh", "xsd")
+            prefixes = {name: known[name] for name in shown} | {"record": RECORD.base}
+            triples = ox.parse(waiting, ox.RdfFormat.N_TRIPLES)
+            ox.serialize(
+                triples, stream, self._syntax, prefixes=prefixes if self._syntax == ox.RdfFormat.TURTLE else None
+            )
+
+    def _request(self, request: Json, subject: Term) -> str:
+        template = self.catalogue.template_of(request)
+        assert template is not None
+        values = records.values(
+            self.catalogue.vocabulary, flat_attributes(template, request["Attributes"]), subject, True
+        )
+        return triple(subject, RDF.type, template.term) + "".join(triple(*each) for each in values)
+
+    def _finding(self, finding: Finding, node: Term, focus: Term) -> str:
+        attribute = self.catalogue.vocabulary.by_key.get(finding.attribute or "")
+        properties = {
+            RDF.type: SH.ValidationResult,
+            SH.focusNode: focus,
+            SH.resultSeverity: SH[finding.severity.capitalize()],
+            SH.resultMessage: _text(finding.message),
+            SH.resultPath: attribute.term if attribute else "",
+            SH.value: "" if finding.value is None else _text(finding.value),
+            SH.sourceShape: f"<{finding.rule}>",
+            SH.sourceConstraintComponent: SH[f"{finding.component}ConstraintComponent"],
+        }
+        return "".join(triple(node, *each) for each in properties.items() if each[1]) + triple(REPORT, SH.result, node)
+
+
+def _text(value: object) -> Term:
+    return literal(value if isinstance(value, str) else quoted(value))
+
+
+def _audited(result: Result) -> Iterator[Finding]:
+    if isinstance(result, AuditResult):
+        rule = "urn:otcgraph:audit"
+        for each in result.differences:
+            message = (
+                f"{result.identifier}: "
+                f"{each.field} was issued as {quoted(each.issued)} and derives as {quoted(each.derived)}."
+            )
+            yield Finding("violation", each.field.rpartition(".")[2], each.issued, message, rule)
+        for field, reason in result.unchecked.items():
+            yield Finding(
+                "info", field.rpartition(".")[2], None, f"{result.identifier}: {field} was not checked: {reason}.", rule
+            )

@@ -1,0 +1,143 @@
+"""Requests and records from Turtle and JSON-LD. The parser has no way to fetch anything, a remote context included."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyoxigraph as ox
+
+from otcgraph import jsontext
+from otcgraph.errors import InputError
+from otcgraph.files.source import Source
+from otcgraph.jsontext import Json
+from otcgraph.model import records
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.terms import BASE, OTC, RDF, Term, text_of, value_of
+from otcgraph.pipeline.issued import RecordError, read_record
+from otcgraph.pipeline.request import Described, JsonText, Properties, Row, Unreadable
+from otcgraph.pipeline.writing import record_from
+
+Nodes = dict[Term, Properties]
+
+
+def nodes_of(source: Source) -> Nodes:
+    """Each subject with its properties, in the order of the file."""
+    text = source.whole_text()
+    syntax, name = (ox.RdfFormat.JSON_LD, "JSON-LD") if source.format == "jsonld" else (ox.RdfFormat.TURTLE, "Turtle")
+    if source.format == "jsonld":
+        try:
+            jsontext.parse(text, source.settings)  # for duplicate keys and depth
+        except InputError as error:
+            raise type(error)(f"{source.name}: {error}") from None
+    elif text.count("<<") > source.settings.max_depth:
+        raise InputError(f"{source.name} holds quoted triples, which have no place in a request.")
+    nodes: Nodes = {}
+    try:
+        for quad in ox.parse(text, syntax, base_iri="urn:otcgraph:file:/"):
+            term = f"<<( {quad.object} )>>" if isinstance(quad.object, ox.Triple) else str(quad.object)
+            values = nodes.setdefault(str(quad.subject), {}).setdefault(str(quad.predicate), [])
+            if len(values) > source.settings.max_array_items or term not in values:
+                values.append(term)
+    except SyntaxError as error:
+        remote = "LoadDocumentCallback" in str(error)
+        cause = (
+            "its @context is a URL, and nothing is ever fetched. Put the context in the document"
+            if remote
+            else error.msg
+        )
+        raise InputError(f"{source.name} cannot be read as {name}: {cause}.") from None
+    return nodes
+
+
+def request_rows(source: Source, catalogue: Catalogue) -> list[Row]:
+    nodes = nodes_of(source)
+    members = {member for properties in nodes.values() for member in properties.get(OTC.member, ())}
+
+    def is_request(subject: Term, properties: Properties) -> bool:
+        types = properties.get(RDF.type, ())
+        if any(each in catalogue.templates or each.startswith(f"<{BASE}shapes/template/") for each in types):
+            return True
+        # One that lacks its template is refused, not passed over.
+        has_attributes = any(name in catalogue.vocabulary.attributes for name in properties)
+        return has_attributes and subject not in members and not any(each.startswith(f"<{BASE}") for each in types)
+
+    found = [
+        Described(
+            subject,
+            {name: values for name, values in properties.items() if name != OTC.member},
+            [nodes.get(member, {}) for member in properties.get(OTC.member, ())],
+        )
+        for subject, properties in nodes.items()
+        if is_request(subject, properties)
+    ]
+    if not found:
+        raise InputError(f"{source.name} holds no request: nothing in it is an instance of a template.")
+    return [Row(number, each) for number, each in enumerate(found, 1)]
+
+
+def record_rows(source: Source, catalogue: Catalogue) -> Iterator[Row]:
+    nodes = nodes_of(source)
+    subjects = [subject for subject, properties in nodes.items() if OTC.Record in properties.get(RDF.type, ())]
+    if not subjects:
+        raise InputError(f"{source.name} holds no record: nothing in it is an otc:Record.")
+    for number, subject in enumerate(subjects, 1):
+        try:
+            yield Row(number, _exact(source, catalogue, nodes, subject) or _rebuilt(catalogue, nodes, subject))
+        except (ValueError, ArithmeticError):
+            yield Row(number, Unreadable(text_of(subject), f"{subject} has a literal that is not of its datatype."))
+
+
+def _exact(source: Source, catalogue: Catalogue, nodes: Nodes, subject: Term) -> Json | None:
+    """The JSON that an export put beside the triples, as long as the triples still say the same."""
+    for term in nodes[subject].get(OTC.exactJSON, ()):
+        try:
+            record = read_record(catalogue, JsonText(text_of(term)), source.settings)
+        except RecordError:
+            return None
+        described = [subject, *nodes[subject].get(OTC.member, ())]
+        given = {
+            (node, name, text_of(value))
+            for node in described
+            for name, values in nodes.get(node, {}).items()
+            for value in values
+            if name != OTC.exactJSON
+        }
+        expected = {
+            (node, name, text_of(value)) for node, name, value in records.statements(catalogue, record, subject)
+        }
+        # Whether the template was modelled may have changed since.
+        if all(name in (OTC.template, OTC.product) for _, name, _ in given ^ expected):
+            return record
+    return None
+
+
+def _rebuilt(catalogue: Catalogue, nodes: Nodes, subject: Term) -> Any:
+    properties = nodes[subject]
+    template = catalogue.templates.get(next(iter(properties.get(OTC.template, ())), ""))
+    if template is None:
+        message = f"{subject} has no modelled otc:template, and no otc:exactJSON that agrees with its triples."
+        return Unreadable(text_of(subject), message)
+    repeated = [
+        name for name, values in properties.items() if len(values) > 1 and name in catalogue.vocabulary.attributes
+    ]
+    if repeated:
+        return Unreadable(text_of(subject), f"{subject} has several values for {repeated[0]}.")
+    record = record_from(
+        template, properties, [nodes.get(each, {}) for each in properties.get(OTC.member, ())], properties
+    )
+    level = template.level
+    for term in properties.get(OTC.templateVersion, ()):
+        record["TemplateVersion"] = text_of(term) if level.parent else int(text_of(term))
+    if OTC.cfi2021 in properties:
+        try:
+            record["Derived"]["CFI"] = catalogue.cfi.entries(properties)
+        except (InputError, IndexError):
+            return Unreadable(text_of(subject), f"{subject} has a CFI code that is not in the tables.")
+    names = (level.identifier.term, OTC.status, OTC.statusReason, OTC.lastUpdateDateTime)
+    if level.identifier.term in properties:
+        section = {
+            catalogue.vocabulary.attributes[name].key: value_of(properties.get(name, ['""'])[0]) for name in names
+        }
+        for parent in properties.get(OTC.parentIdentifier, ()) if level.parent else ():
+            section["Parents"] = {catalogue.vocabulary.levels[level.parent].identifier.key: text_of(parent)}
+        record[level.section] = section
+    return record

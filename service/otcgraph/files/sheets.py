@@ -1,0 +1,126 @@
+"""Writes rows of cells as CSV, TSV or xlsx. Text never becomes a formula."""
+
+import csv
+import io
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from typing import IO, Any
+
+from otcgraph.errors import LimitError
+from otcgraph.jsontext import Json, number_text
+from otcgraph.model.catalogue import Catalogue
+
+_LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]| +[=+\-@]")
+_PLAIN_NUMBER = re.compile(r"[-+][0-9]+([.,][0-9]+)?")
+_MOST_ROWS = 1_048_575
+_MOST_COLUMNS = 16_384
+_MOST_CHARS = 32_767
+_SPREADSHEET_DIGITS = 15
+
+
+def guarded(cell: Any) -> str:
+    """A cell as CSV text. An apostrophe keeps a spreadsheet from running it, and reading takes that off again."""
+    if not isinstance(cell, str):
+        return "" if cell is None else number_text(cell) if isinstance(cell, Decimal) else str(cell)
+    return f"'{cell}" if _LIKE_A_FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell) else cell
+
+
+def write_sheet(
+    kind: str,
+    headings: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    stream: IO[bytes],
+    is_marked: Callable[[Sequence[Any]], bool] = lambda _: False,
+    fields: Sequence[Json | None] = (),
+) -> None:
+    """In a workbook, marked rows are red, and each of `fields` gives its column a note and a list to choose from."""
+    if kind == "xlsx":
+        _write_workbook(headings, rows, stream, is_marked, fields)
+        return
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter="\t" if kind == "tsv" else ",")
+    writer.writerow(map(guarded, headings))
+    for row in rows:
+        writer.writerow(map(guarded, row))
+        if buffer.tell() > 65_536:
+            stream.write(buffer.getvalue().encode(errors="replace"))
+            buffer.seek(0)
+            buffer.truncate()
+    stream.write(buffer.getvalue().encode(errors="replace"))
+
+
+def write_blank_sheet(kind: str, catalogue: Catalogue, template: Json, stream: IO[bytes]) -> None:
+    """A sheet to fill in for one described template. Its first row has the header fields, to be copied down."""
+    header = catalogue.vocabulary.header
+    headings = [each.label for each in header] + [field["label"] for field in template["fields"]]
+    first = [template["header"][each.key] for each in header] + [None] * len(template["fields"])
+    write_sheet(kind, headings, [first], stream, fields=[None] * len(header) + template["fields"])
+
+
+def _write_workbook(
+    headings: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    stream: IO[bytes],
+    is_marked: Callable[[Sequence[Any]], bool],
+    fields: Sequence[Json | None],
+) -> None:
+    import xlsxwriter
+
+    if len(headings) > _MOST_COLUMNS:
+        raise LimitError(f"A workbook holds at most {_MOST_COLUMNS:,} columns. Write CSV or JSON Lines.")
+    with tempfile.TemporaryDirectory() as folder:
+        workbook = xlsxwriter.Workbook(
+            f"{folder}/out.xlsx", {"constant_memory": True, "tmpdir": folder, "use_zip64": False}
+        )
+        sheet = workbook.add_worksheet("otcgraph")
+        bold = workbook.add_format({"bold": True, "bottom": 1})
+        red = workbook.add_format({"bg_color": "#FDE0DC", "font_color": "#8A1F11"})
+        for column, heading in enumerate(headings):
+            sheet.set_column(column, column, 70 if heading == "Findings" else min(max(len(heading) + 3, 10), 40))
+            _write_cell(sheet, 0, column, heading, bold)
+        for column, field in enumerate(fields):
+            if field:
+                _guide(sheet, column, field)
+        number = 0
+        for number, row in enumerate(rows, 1):
+            if number > _MOST_ROWS:
+                raise LimitError(f"A workbook holds at most {_MOST_ROWS:,} rows. Write CSV or JSON Lines.")
+            style = red if is_marked(row) else None
+            for column, cell in enumerate(row):
+                _write_cell(sheet, number, column, cell, style)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, number, max(len(headings) - 1, 0))
+        workbook.close()
+        with open(f"{folder}/out.xlsx", "rb") as written:
+            shutil.copyfileobj(written, stream)
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
+    if cell is None or cell == "":
+        sheet.write_blank(row, column, None, style)
+    elif isinstance(cell, bool):
+        sheet.write_boolean(row, column, cell, style)
+    elif (
+        not isinstance(cell, str)
+        and len(guarded(cell).lstrip("-0.").replace(".", "")) <= _SPREADSHEET_DIGITS
+        and abs(cell) < 1e15
+    ):
+        sheet.write_number(row, column, float(cell), style)
+    else:
+        text = cell if isinstance(cell, str) else guarded(cell)
+        if len(text) > _MOST_CHARS:
+            raise LimitError(f"A cell of a workbook holds at most {_MOST_CHARS:,} characters. Write CSV or JSON Lines.")
+        # XlsxWriter would take this for rich text and write it unescaped.
+        sheet.write_string(row, column, f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text, style)
+
+
+def _guide(sheet: Any, column: int, field: Json) -> None:
+    codes = sorted({choice["code"] for choice in field["choices"]})
+    note = f"{field['definition']} {'Give ' + field['expects'] + '.' if field['expects'] else ''}"[:255]
+    rule = {"validate": "any", "input_title": field["label"][:32], "input_message": note.strip()}
+    if codes and len(",".join(codes)) <= 255:
+        rule |= {"validate": "list", "source": codes, "show_error": False}
+    sheet.data_validation(1, column, _MOST_ROWS, column, rule)

@@ -1,0 +1,126 @@
+"""Results and records as rows of a sheet. A sheet of results can be corrected and read again."""
+
+import pickle
+import tempfile
+from collections.abc import Iterator
+from typing import IO, Any
+
+from otcgraph import jsontext
+from otcgraph.files.output import Writer
+from otcgraph.files.record_table import RecordLayout
+from otcgraph.files.sheets import write_sheet
+from otcgraph.jsontext import Json, quoted, shown
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.pipeline.request import JsonText, Row, Unreadable
+from otcgraph.pipeline.writing import tree_levels
+from otcgraph.results import AuditResult, Result
+
+_FIRST = ("Row", "Outcome", "Findings")
+_SECTIONS = ("Header", "Attributes")
+_MARKED = ("refused", "different", "unreadable")
+
+
+class TableWriter(Writer):
+    def __init__(self, catalogue: Catalogue, kind: str) -> None:
+        super().__init__(catalogue)
+        self._kind = kind
+        self._vocabulary = catalogue.vocabulary
+        self._layout = RecordLayout(catalogue)
+
+    def render(self, result: Result, row: Row) -> Json:
+        outcome = result.to_dict()
+        notes = [f"{each.severity}: {each.message}" for each in result.findings]
+        if isinstance(result, AuditResult):
+            notes += [
+                f"{each.field}: issued {quoted(each.issued)}, derived {quoted(each.derived)}."
+                for each in result.differences
+            ]
+            notes += [f"{field} was not checked: {reason}." for field, reason in result.unchecked.items()]
+        cells: Json = {
+            key.capitalize(): outcome[key] for key in ("file", "identifier", "template", "created") if key in outcome
+        }
+        if "outcome" not in outcome:
+            cells |= self._cells(outcome.get("record") or outcome.get("request") or _given(row.content))
+        for name, parts in (outcome.get("explanation") or {}).items():
+            cells[f"Explanation_{name}"] = "; ".join(f"{part['text']}: {part['from']}" for part in parts)
+        verdict = outcome.get("outcome") or ("accepted" if result.valid else "refused")
+        first = dict(zip(_FIRST, (result.row, verdict, " | ".join(notes)), strict=True))
+        own = {
+            f"{name} (input)"
+            if name in first or name in cells or self._layout.path(name) or name.startswith("CFI_")
+            else name: value
+            for name, value in (result.columns or {}).items()
+        }
+        return first | own | cells
+
+    def render_record(self, record: Json) -> Json:
+        return self._layout.cells(record)
+
+    def write(self, items: Iterator[Json], stream: IO[bytes]) -> None:
+        # The columns are known only once the last row is, so the rows wait on disk.
+        with tempfile.TemporaryFile() as waiting:
+            seen: Json = {}
+            count = 0
+            for item in items:
+                seen |= item
+                pickle.dump(item, waiting)
+                count += 1
+            headings = sorted(seen, key=self._rank) or list(_FIRST)
+            outcome = headings.index("Outcome") if "Outcome" in headings else None
+            waiting.seek(0)
+            rows = (list(map(pickle.load(waiting).get, headings)) for _ in range(count))
+            write_sheet(self._kind, headings, rows, stream, lambda row: outcome is not None and row[outcome] in _MARKED)
+
+    def _rank(self, heading: str) -> tuple[int, int]:
+        path = None if heading.endswith(" (input)") else self._layout.path(heading)
+        if path is None:
+            return (9 if heading.startswith(("CFI_", "Explanation_", "ExactJSON")) else 0), 0
+        attribute = self._vocabulary.by_key.get(str(path[-1]))
+        section = {"TemplateVersion": 1, "Header": 2, "Attributes": 4, "Derived": 5}.get(str(path[0]), 3)
+        return section, attribute.position if attribute else 100_000
+
+    def _cells(self, content: Json) -> Json:
+        cells: Json = {}
+        for name, section in content.items():
+            if not isinstance(section, dict):
+                cells |= {name: section} if name == "TemplateVersion" else {}
+                continue
+            for key, value in section.items():
+                attribute = self._vocabulary.by_key.get(key)
+                if name == "Derived" and key == "CFI":
+                    entries = [entry for entry in value if isinstance(entry, dict)] if isinstance(value, list) else []
+                    cells |= {f"CFI_{entry.get('Version')}": _plain(entry.get("Value")) for entry in entries}
+                elif levels := tree_levels(self._vocabulary, attribute, value):
+                    cells |= {f"{name}_{level}": _plain(code) for level, code in levels.items()}
+                elif isinstance(value, dict):
+                    cells |= {f"{name}_{shown(key)}_{shown(inner)}": _plain(each) for inner, each in value.items()}
+                else:
+                    cells[f"{name}_{shown(key)}"] = _plain(value)
+        return cells
+
+
+def _given(content: Any) -> Json:
+    """The request as it was given, so that a refused row can be mended where it stands."""
+    if isinstance(content, JsonText):
+        try:
+            content = jsontext.loads(content)
+        except (ValueError, ArithmeticError, RecursionError):
+            return {}
+    if not isinstance(content, dict):
+        return {}
+    sections = {name: content.get(name) for name in _SECTIONS}
+    return {name: dict(list(section.items())[:100]) for name, section in sections.items() if isinstance(section, dict)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Unreadable):
+        return _plain(value.value)
+    if isinstance(value, list):
+        return " | ".join(quoted(each) for each in value)
+    return (
+        quoted(value)
+        if isinstance(value, dict)
+        else value
+        if isinstance(value, str) and value.isprintable()
+        else shown(value)
+    )

@@ -1,0 +1,87 @@
+"""Cells from an xlsx workbook."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import openpyxl
+
+from otcgraph.errors import InputError
+from otcgraph.files.delimited import Cells
+from otcgraph.files.source import Source
+from otcgraph.pipeline.request import Unreadable
+from otcgraph.settings import MEGABYTE
+
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_LAST_ROW = 1_048_576
+
+
+class Workbook:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        with self._errors():
+            self._values = openpyxl.load_workbook(source.binary(), read_only=True, data_only=True, keep_links=False)
+            # A formula that was never calculated looks like an empty cell, unless the formulas are read as well.
+            has_formulas = self._has_formulas()
+            self._formulas = (
+                openpyxl.load_workbook(source.binary(), read_only=True, keep_links=False) if has_formulas else None
+            )
+        self.epoch = self._values.epoch
+        self.sheets = [sheet.title for sheet in self._values.worksheets]
+        self.visible_sheets = [sheet.title for sheet in self._values.worksheets if sheet.sheet_state == "visible"]
+        self.heights = {sheet.title: sheet.max_row for sheet in self._values.worksheets}
+
+    def cells_of(self, sheet: str) -> Iterator[Cells]:
+        values = self._rows(self._values, sheet, values_only=self._formulas is None)
+        formulas = self._rows(self._formulas, sheet, values_only=False) if self._formulas else None
+        for number in range(1, _LAST_ROW + 1):
+            with self._errors():
+                row = next(values, None)
+                if row is None:
+                    return
+                cells = (
+                    [_calculated(*pair) for pair in zip(row, next(formulas), strict=True)] if formulas else list(row)
+                )
+            yield number, cells
+
+    def _rows(self, workbook: Any, name: str, values_only: bool) -> Iterator[tuple[Any, ...]]:
+        sheet = workbook[name]
+        sheet.reset_dimensions()  # some programs declare a wrong size, which would cut rows off
+        rows: Iterator[tuple[Any, ...]] = sheet.iter_rows(values_only=values_only)
+        return rows
+
+    def _has_formulas(self) -> bool:
+        archive = zipfile.ZipFile(self._source.binary())
+        for name in archive.namelist():
+            if "worksheets/" in name and name.endswith(".xml"):
+                with archive.open(name) as sheet:
+                    tail = b""
+                    while block := sheet.read(MEGABYTE):
+                        if _FORMULA.search(tail + block):
+                            return True
+                        tail = block[-16:]
+        return False
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # openpyxl raises whatever its parsers do
+            cause = str(error.__cause__ or error).partition("\n")[0] or type(error).__name__
+            raise InputError(f"{self._source.name} cannot be read as an xlsx workbook: {cause}.") from None
+
+
+def _calculated(value: Any, formula: Any) -> Any:
+    # A formula that gave the empty text is of the type "str".
+    if value.value is None and formula.data_type == "f" and value.data_type not in ("s", "str"):
+        message = (
+            f"The cell {formula.coordinate} holds a formula that was never calculated. Open the workbook and save it."
+        )
+        return Unreadable(str(formula.value), message)
+    return value.value
+
+
+warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
