@@ -1,0 +1,1 @@
+"""The ontology for other tools, and the checks on it."""

@@ -1,0 +1,48 @@
+"""The ontology and the shapes as rdflib graphs, complete enough for any SHACL engine to give our verdict."""
+
+import io
+from typing import Any
+
+import rdflib
+from rdflib.namespace import OWL, RDF, SH, SKOS
+
+from otcgraph.model import files
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.reference import ReferenceData
+from otcgraph.model.terms import OTC
+from otcgraph.pipeline.judge import overlay
+
+
+def ontology_graph(catalogue: Catalogue, reference: ReferenceData) -> rdflib.Graph:
+    """The vocabulary, code lists, products and mappings, with whatever lists are loaded."""
+    graph = _graph(
+        catalogue, files.dump(files.load(catalogue.files.ontology + catalogue.files.extensions)) + reference.ntriples()
+    )
+    # pySHACL takes from an ontology only its classes, its properties and what is declared a named individual.
+    for concept in list(graph.subjects(RDF.type, SKOS.Concept)):
+        graph.add((concept, RDF.type, OWL.NamedIndividual))
+    return graph
+
+
+def shapes_graph(catalogue: Catalogue, reference: ReferenceData, rules: str, warnings: bool = False) -> rdflib.Graph:
+    """Without `warnings`, the shapes that only advise are switched off, as SHACL counts any result as a failure."""
+    text = files.dump(files.load(catalogue.files.shapes + catalogue.files.extensions))
+    graph = _graph(catalogue, text + overlay(catalogue, reference, rules))
+    for shape, severity in [] if warnings else list(graph.subject_objects(SH.severity)):
+        if severity != SH.Violation:
+            graph.set((shape, SH.deactivated, rdflib.Literal(True)))
+    return graph
+
+
+def owlready_ontology(ntriples: bytes) -> Any:
+    """In a world of its own, so that nothing that a caller or a reasoner adds is shared."""
+    import owlready2
+
+    return owlready2.World().get_ontology(OTC.base).load(fileobj=io.BytesIO(ntriples), format="ntriples")
+
+
+def _graph(catalogue: Catalogue, ntriples: str) -> rdflib.Graph:
+    graph = rdflib.Graph(bind_namespaces="core").parse(data=ntriples, format="nt")
+    for name, base in catalogue.files.prefixes.items():
+        graph.bind(name, base)
+    return graph

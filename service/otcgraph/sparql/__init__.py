@@ -1,0 +1,1 @@
+"""The graph that SPARQL queries are answered from: a projection of the rules and the registry."""

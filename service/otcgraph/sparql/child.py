@@ -1,0 +1,130 @@
+"""Judges and runs one query, in a process of its own that can be killed.
+
+It reads its job from standard input, writes the results to standard output, and says on standard error how it went.
+"""
+
+import json
+import math
+import re
+import shutil
+import signal
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import pyoxigraph as ox
+
+_REACHING_OUT = re.compile("service|from", re.IGNORECASE)
+_ESCAPE = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U([0-9A-Fa-f]{8})")
+READ_ONLY = "Updates are refused: this endpoint is read-only. Records change through `register` and `import`."
+
+
+class RefusedError(Exception):
+    def __init__(self, message: str, kind: str = "refused") -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
+def judge(query: str, prefixes: dict[str, str]) -> None:
+    """Refuse SERVICE and FROM, by the parse. A query without those letters anywhere cannot have the keywords."""
+    unescaped = _ESCAPE.sub(lambda match: chr(min(int(match[1] or match[2], 16), 0x10FFFF)), query)
+    if not _REACHING_OUT.search(unescaped):
+        return
+    from pyparsing import ParseBaseException
+    from rdflib.plugins.sparql.parser import parseQuery
+
+    try:
+        names = set(_node_names(parseQuery(query)))
+    except (ParseBaseException, ValueError, RecursionError) as error:
+        raise RefusedError(READ_ONLY if _is_update(query) else f"The query is not valid SPARQL: {error}") from None
+    if "ServiceGraphPattern" in names:
+        raise RefusedError("SERVICE is refused: a query cannot reach beyond this graph.")
+    if "DatasetClause" in names:
+        raise RefusedError("FROM and FROM NAMED are refused: there is one graph, and remote ones are never fetched.")
+    # Oxigraph is what runs it, and two parsers can disagree. If the query still parses with those words misspelt,
+    # they were only ever parts of names and strings.
+    ox.Store().query(_REACHING_OUT.sub(lambda match: match[0][:-1] + "q", query), prefixes=prefixes)
+
+
+def _node_names(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):
+        yield getattr(node, "name", "")
+        node = list(node.values())
+    if not isinstance(node, str) and hasattr(node, "__iter__"):
+        for inner in node:
+            yield from _node_names(inner)
+
+
+def _is_update(query: str) -> bool:
+    from pyparsing import ParseBaseException
+    from rdflib.plugins.sparql.parser import parseUpdate
+
+    try:
+        return bool(parseUpdate(query).request)
+    except (ParseBaseException, ValueError, RecursionError):
+        return False
+
+
+def run(job: dict[str, Any]) -> str:
+    """Returns the media type of what it wrote."""
+    query, prefixes = job["query"], job["prefixes"]
+    store = ox.Store.read_only(job["snapshot"]) if job["snapshot"] else ox.Store()
+    try:
+        judge(query, prefixes)
+        results = store.query(query, prefixes=prefixes)
+    except SyntaxError as error:
+        cause = " ".join(str(error).split())[:300]
+        raise RefusedError(READ_ONLY if _is_update(query) else f"The query is not valid SPARQL: {cause}") from None
+    is_graph = isinstance(results, ox.QueryTriples)
+    media_type: str | None = job["graph_type" if is_graph else "solutions_type"]
+    if media_type is None:
+        raise RefusedError(
+            f"The format that was asked for cannot hold {'a graph' if is_graph else 'a table'}.", "format"
+        )
+    if job["url"]:
+        _forward(job, media_type)
+    elif isinstance(results, ox.QueryTriples):
+        results.serialize(sys.stdout.buffer, ox.RdfFormat.from_media_type(media_type))
+    else:
+        results.serialize(sys.stdout.buffer, ox.QueryResultsFormat.from_media_type(media_type))
+    sys.stdout.buffer.flush()
+    return media_type
+
+
+def _forward(job: dict[str, Any], media_type: str) -> None:
+    from otcgraph.sparql import external
+
+    client = external.endpoint(job["url"])
+    client.setTimeout(math.ceil(job["seconds"]) + 1)
+    client.setOnlyConneg(True)
+    client.addCustomHttpHeader("Accept", media_type)
+    client.addParameter("default-graph-uri", external.GRAPH[1:-1])
+    declared = (f"PREFIX {name}: <{base}> " for name, base in job["prefixes"].items() if f"{name}:" in job["query"])
+    client.setQuery("ASK {}")  # fixes the kind of operation as a query, whatever the text looks like
+    client.queryString = "".join(declared) + job["query"]
+    try:
+        response = client.query().response
+        shutil.copyfileobj(response, sys.stdout.buffer)
+        if response.length:
+            raise OSError("it broke off in the middle of its answer")
+    except external.FAILURES as error:
+        raise RefusedError(str(external.unavailable(job["url"], error)), "unavailable") from None
+
+
+def main() -> None:
+    job = json.load(sys.stdin)
+    if hasattr(signal, "alarm"):
+        signal.alarm(math.ceil(job["seconds"]) + 2)  # in case the process that would stop this one is gone
+    try:
+        outcome = {"media_type": run(job)}
+    except RefusedError as error:
+        outcome = {"kind": error.kind, "message": str(error)}
+    except (RuntimeError, ValueError) as error:
+        outcome = {"kind": "refused", "message": f"The query cannot be evaluated: {error}"}
+    except OSError as error:
+        outcome = {"kind": "unavailable", "message": f"The graph cannot be read: {error}"}
+    print(json.dumps(outcome), file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+"""Brings a triple store up to date with the rules, the loaded lists and the registry's changes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+from otcgraph.model import files, records
+from otcgraph.model.reference import ReferenceData
+from otcgraph.model.terms import RECORD, Term
+from otcgraph.registry import lists
+from otcgraph.registry.store import Registry
+
+_LAYOUT = 1  # raise it when records become different triples, and every store is rebuilt
+
+
+@dataclass(frozen=True)
+class State:
+    """How far a store has got."""
+
+    basis: str
+    """Which registry and which rules. Another basis means starting again."""
+    lists: str
+    sequence: int
+
+    def __str__(self) -> str:
+        return f"{self.basis}.{self.lists}.{self.sequence}"
+
+    @classmethod
+    def parse(cls, text: str) -> Self | None:
+        parts = text.split(".")
+        return cls(parts[0], parts[1], int(parts[2])) if len(parts) == 3 and parts[2].isdecimal() else None
+
+
+class TripleStore(Protocol):
+    records_at_a_time: int
+
+    def state(self) -> State | None: ...
+
+    def reset(self, rules: str, state: State) -> None: ...
+
+    def replace_lists(self, code_sets: list[Term], ntriples: str, before: State, after: State) -> None: ...
+
+    def replace_records(self, subjects: list[Term], ntriples: str, before: State, after: State) -> None: ...
+
+
+def wanted_state(registry: Registry) -> State:
+    registry.record_expiries()
+    basis = f"{_LAYOUT}-{registry.meta('store_id')}-{registry.catalogue.files.fingerprint}"
+    return State(basis, registry.meta("lists_revision"), int(registry.meta("sequence")))
+
+
+def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False) -> State:
+    """Afterwards the store has every change that was committed before the call."""
+    catalogue = registry.catalogue
+    state = store.state()  # first, so that it can be ahead of the registry only if the registry has gone back
+    wanted = wanted_state(registry)
+    if rebuild or state is None or state.basis != wanted.basis or state.sequence > wanted.sequence:
+        state = State(wanted.basis, "none", 0)
+        store.reset(files.dump(files.load(catalogue.files.all)), state)
+    if state.lists != wanted.lists:
+        reference = ReferenceData(catalogue.vocabulary, lists.loaded(registry.database))
+        before, state = state, replace(state, lists=reference.revision)
+        store.replace_lists(list(reference.code_sets), reference.ntriples(), before, state)
+    for changed, sequence in _changes(registry, state.sequence, store.records_at_a_time):
+        before, state = state, replace(state, sequence=sequence)
+        store.replace_records(list(changed), "".join(changed.values()), before, state)
+    return state
+
+
+def _changes(registry: Registry, after: int, at_a_time: int) -> Iterator[tuple[dict[Term, str], int]]:
+    changed: dict[Term, str] = {}
+    for chunk in registry.changed_since(after):
+        for row in chunk:
+            changed[RECORD[row.identifier]] = records.ntriples(registry.catalogue, registry.shown(row))
+            after = row.sequence
+            if len(changed) == at_a_time:
+                yield changed, after
+                changed = {}
+    if changed:
+        yield changed, after
