@@ -1,0 +1,3 @@
+from otcgraph.cli import main
+
+main()

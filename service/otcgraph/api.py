@@ -1,0 +1,244 @@
+"""The Python API."""
+
+import io
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, Union, cast
+
+from otcgraph.errors import InputError
+from otcgraph.files.options import ReadOptions
+from otcgraph.files.output import writer_for
+from otcgraph.files.reading import read_rows
+from otcgraph.files.source import Source
+from otcgraph.jsontext import Json
+from otcgraph.pipeline.judge import DEFAULT_RULES
+from otcgraph.pipeline.request import Row
+from otcgraph.registry import lists
+from otcgraph.registry.store import LARGEST_PAGE, SearchPage
+from otcgraph.results import AuditResult, DeriveResult, ImportResult, MapResult, RegisterResult, Result
+from otcgraph.service import Service, Work, batches
+from otcgraph.settings import Settings
+
+if TYPE_CHECKING:
+    import rdflib
+    import rdflib.query
+
+    from otcgraph.ontology.check import Report
+
+One = Union[Json, "rdflib.Graph"]
+"""A request as a dict, or a graph that holds exactly one."""
+Many = Union[Iterable[Json], "rdflib.Graph", str, os.PathLike[str]]
+"""Dicts, a graph, or the path of a file in any format that the command line reads."""
+R = TypeVar("R", bound=Result)
+
+
+class OtcGraph:
+    """Every job, over one registry. An instance can be shared between threads."""
+
+    def __init__(
+        self, settings: Settings | None = None, *, engine: str = "fast", rules: str = DEFAULT_RULES, **overrides: Any
+    ) -> None:
+        """Settings come from the environment unless given; `OtcGraph(data="folder")` overrides one of them."""
+        self._service = Service(settings or Settings.from_environment(**overrides), engine, rules)
+
+    def derive(self, request: One, *, explain: bool = False) -> DeriveResult:
+        return _only(self.derive_all(_one(request), explain=explain))
+
+    def validate(self, request: One) -> Result:
+        return _only(self.validate_all(_one(request)))
+
+    def map(self, request: One) -> MapResult:
+        return _only(self.map_all(_one(request)))
+
+    def register(self, request: One, *, create: bool = True) -> RegisterResult:
+        return _only(self.register_all(_one(request), create=create))
+
+    def derive_all(
+        self, requests: Many, *, explain: bool = False, header: Json | None = None, options: ReadOptions | None = None
+    ) -> Iterator[DeriveResult]:
+        """Results are made as they are asked for. `header` gives the header fields that requests may lack."""
+        work = partial(self._service.jobs(header).derive, explained=explain)
+        return cast(Iterator[DeriveResult], self._each(work, requests, options))
+
+    def validate_all(
+        self, requests: Many, *, header: Json | None = None, options: ReadOptions | None = None
+    ) -> Iterator[Result]:
+        return self._each(self._service.jobs(header).validate, requests, options)
+
+    def map_all(
+        self, requests: Many, *, header: Json | None = None, options: ReadOptions | None = None
+    ) -> Iterator[MapResult]:
+        return cast(Iterator[MapResult], self._each(self._service.jobs(header).map, requests, options))
+
+    def register_all(
+        self, requests: Many, *, create: bool = True, header: Json | None = None, options: ReadOptions | None = None
+    ) -> list[RegisterResult]:
+        work = partial(self._service.jobs(header).register, create=create)
+        return cast(list[RegisterResult], list(self._each(work, requests, options)))
+
+    def import_records(self, records: Many, *, options: ReadOptions | None = None) -> list[ImportResult]:
+        return cast(list[ImportResult], list(self._each(self._service.jobs().import_records, records, options, True)))
+
+    def audit(self, *files: Many, options: ReadOptions | None = None) -> list[AuditResult]:
+        """The records of one argument may be the underliers of another's."""
+        with ExitStack() as opened:
+            rows = [row for records in files for row in self._rows(records, options, True, opened)]
+        with self._service.auditing(rows) as work:
+            return cast(list[AuditResult], [result for batch in batches(rows) for result in work(batch)])
+
+    def get(self, identifier: str) -> Json | None:
+        return self._service.registry.get(identifier.strip().upper())
+
+    def search(self, query: str, *, page_size: int = LARGEST_PAGE, page: int = 1) -> SearchPage:
+        return self._service.registry.search(query, page_size, page)
+
+    def export(self) -> Iterator[Json]:
+        return self._service.registry.export()
+
+    def sparql(self, query: str) -> "rdflib.query.Result":
+        import rdflib.query
+
+        from otcgraph.sparql.runner import GRAPH_TYPES, SOLUTION_TYPES
+
+        answer = self._service.graph.run(query, SOLUTION_TYPES["json"], GRAPH_TYPES["ntriples"])
+        with answer.body:
+            if answer.media_type == SOLUTION_TYPES["json"]:
+                return rdflib.query.Result.parse(answer.body, format="json")
+            result = rdflib.query.Result("CONSTRUCT")
+            result.graph = rdflib.Graph().parse(data=answer.body.read(), format="nt")
+            return result
+
+    def cfi(self, code: str) -> Json:
+        return self._service.catalogue.cfi.describe(code)
+
+    def templates(self) -> list[Json]:
+        return self._service.templates()
+
+    def template(self, name: str) -> Json:
+        return self._service.template(name)
+
+    def schema(self, name: str) -> Json:
+        return self._service.schema(name)
+
+    def load_codesets(self, folder: str | os.PathLike[str]) -> None:
+        from otcgraph.files.reference_lists import read_folder
+
+        service = self._service
+        lists.replace(service.registry.database, read_folder(Path(folder), service.catalogue, service.settings))
+
+    def update_codesets(self, url: str | None = None) -> None:
+        from otcgraph.files.reference_lists import download
+
+        service = self._service
+        lists.replace(
+            service.registry.database,
+            download(url or service.settings.codesets_url, service.catalogue, service.settings),
+        )
+
+    def load_indices(self, file: str | os.PathLike[str], *, options: ReadOptions | None = None) -> None:
+        from otcgraph.files.reference_lists import read_indices
+
+        with Source.open(os.fspath(file), self._service.settings, options) as source:
+            lists.replace(self._service.registry.database, [read_indices(source, self._service.catalogue)])
+
+    def reference_data(self) -> list[Json]:
+        return self._service.reference_data()
+
+    def to_graph(self, results: Iterable[Result]) -> "rdflib.Graph":
+        """The records or mapped requests of some results, with their findings as a SHACL report."""
+        import rdflib
+
+        writer, stream = writer_for("turtle", self._service.catalogue), io.BytesIO()
+        writer.write((writer.render(result, Row(result.row, None)) for result in results), stream)
+        return rdflib.Graph().parse(data=stream.getvalue(), format="turtle")
+
+    def ontology_graph(self) -> "rdflib.Graph":
+        from otcgraph.ontology.export import ontology_graph
+
+        return ontology_graph(self._service.catalogue, self._service.pipeline().reference)
+
+    def shapes_graph(self, *, warnings: bool = False) -> "rdflib.Graph":
+        from otcgraph.ontology.export import shapes_graph
+
+        return shapes_graph(self._service.catalogue, self._service.pipeline().reference, self._service.rules, warnings)
+
+    def owl_ontology(self) -> Any:
+        """The ontology as an `owlready2.Ontology`."""
+        from otcgraph.ontology.export import owlready_ontology
+
+        return owlready_ontology(self.ontology_graph().serialize(format="nt", encoding="utf-8"))
+
+    def check_ontology(self, records: "rdflib.Graph | None" = None) -> "Report":
+        from otcgraph.ontology.check import check
+
+        return check(self._service.pipeline(), records.serialize(format="nt") if records is not None else "")
+
+    def _each(self, work: Work, given: Many, options: ReadOptions | None, records: bool = False) -> Iterator[Result]:
+        with ExitStack() as opened:
+            for batch in batches(self._rows(given, options, records, opened)):
+                yield from work(batch)
+
+    def _rows(self, given: Many, options: ReadOptions | None, records: bool, opened: ExitStack) -> Iterable[Row]:
+        settings = self._service.settings
+        if isinstance(given, str | os.PathLike):
+            source = Source.open(os.fspath(given), settings, options)
+        elif _is_graph(given):
+            # Sorted, because a graph has no order of its own and results should.
+            lines = sorted(cast("rdflib.Graph", given).serialize(format="nt", encoding="utf-8").splitlines())
+            source = Source("The graph", io.BytesIO(b"\n".join(lines)), settings, ReadOptions(input_format="turtle"))
+        else:
+            return (
+                Row(number, each) for number, each in enumerate([given] if isinstance(given, Mapping) else given, 1)
+            )
+        return read_rows(opened.enter_context(source), self._service.catalogue, records).rows
+
+
+@cache
+def _shared(settings: Settings, engine: str = "fast", rules: str = DEFAULT_RULES) -> OtcGraph:
+    return OtcGraph(settings, engine=engine, rules=rules)
+
+
+def derive(request: One, *, explain: bool = False, engine: str = "fast", rules: str = DEFAULT_RULES) -> DeriveResult:
+    return _shared(Settings.from_environment(), engine, rules).derive(request, explain=explain)
+
+
+def validate(request: One, *, engine: str = "fast", rules: str = DEFAULT_RULES) -> Result:
+    return _shared(Settings.from_environment(), engine, rules).validate(request)
+
+
+def map(request: One, *, engine: str = "fast", rules: str = DEFAULT_RULES) -> MapResult:
+    return _shared(Settings.from_environment(), engine, rules).map(request)
+
+
+def register(request: One, *, create: bool = True, engine: str = "fast", rules: str = DEFAULT_RULES) -> RegisterResult:
+    return _shared(Settings.from_environment(), engine, rules).register(request, create=create)
+
+
+def cfi(code: str) -> Json:
+    return _shared(Settings.from_environment()).cfi(code)
+
+
+def ontology_graph() -> "rdflib.Graph":
+    return _shared(Settings.from_environment()).ontology_graph()
+
+
+def owl_ontology() -> Any:
+    return _shared(Settings.from_environment()).owl_ontology()
+
+
+def _is_graph(value: object) -> bool:
+    return any(kind.__module__ == "rdflib.graph" for kind in type(value).__mro__)
+
+
+def _one(request: One) -> Many:
+    return cast(Many, request if _is_graph(request) else [request])
+
+
+def _only(results: Iterable[R]) -> R:
+    found = list(results)
+    if len(found) != 1:
+        raise InputError(f"The graph holds {len(found)} requests. Use the method whose name ends in _all.")
+    return found[0]

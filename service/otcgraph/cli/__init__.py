@@ -1,0 +1,45 @@
+"""The command line. Exit status: 0 all accepted, 1 something refused or different, 2 could not run."""
+
+import os
+import signal
+import sys
+
+import click
+
+from otcgraph import __version__
+from otcgraph.cli import batch, knowledge, reference, registry, serve
+from otcgraph.errors import OtcGraphError
+from otcgraph.files.text_output import printable
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="otcgraph")
+def otcgraph() -> None:
+    """Check and derive ISIN and UPI reference data for OTC derivatives, on your own machine.
+
+    This is not the DSB, and only the DSB issues official identifiers.
+    """
+
+
+for _module in (batch, registry, knowledge, reference, serve):
+    for _command in _module.COMMANDS:
+        otcgraph.add_command(_command)
+
+
+def main() -> None:
+    # As an exception, so that a half-written file is cleared away.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    try:
+        sys.exit(otcgraph.main(standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+    except click.Abort:
+        click.echo("Interrupted.", err=True)
+        sys.exit(128 + signal.SIGINT)
+    except OtcGraphError as error:
+        click.echo(f"otcgraph: {printable(str(error))}", err=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would complain
+    except OSError as error:
+        click.echo(f"otcgraph: {error.filename + ': ' if error.filename else ''}{error.strerror or error}.", err=True)
+    sys.exit(2)
