@@ -1,0 +1,39 @@
+PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+PORT ?= 8000
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test lint bench clean
+
+run: .venv/has-service
+	$(BIN)/otcgraph derive examples/lead-swap.json --format table
+	$(BIN)/otcgraph serve --port $(PORT) --open
+
+test: .venv/has-test
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/has-test
+	$(BIN)/python benchmarks/run.py $(BENCH)
+
+clean:
+	rm -rf .venv build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/has-service: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/has-test: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e '.[test]'
+	@touch $@ .venv/has-service
+
+.venv/has-lint: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e '.[postgres,lint]'
+	@touch $@

@@ -1,0 +1,106 @@
+"""The routes that take one request, an array of them, or a whole file."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+
+from flask import Blueprint, Response, request
+
+from otcgraph import jsontext
+from otcgraph.errors import OtcGraphError
+from otcgraph.files.output import MEDIA_TYPES, writer_for
+from otcgraph.jobs import Jobs
+from otcgraph.pipeline.request import Row
+from otcgraph.results import Result
+from otcgraph.service import Work, batches
+from otcgraph.web.access import require_write_access
+from otcgraph.web.body import Body, read_body
+from otcgraph.web.replies import flag, json_reply, negotiated, service, written_reply
+
+routes = Blueprint("batch", __name__, url_prefix="/api")
+
+_LONGEST_NOTICE = 600
+_MOST_NOTICES = 6
+
+
+@routes.post("/derive")
+def derive() -> Response:
+    return _answer(partial(_jobs().derive, explained=flag("explain", False)), read_body(records=False))
+
+
+@routes.post("/validate")
+def validate() -> Response:
+    return _answer(_jobs().validate, read_body(records=False))
+
+
+@routes.post("/map")
+def map_to_upi() -> Response:
+    return _answer(_jobs().map, read_body(records=False))
+
+
+@routes.post("/register")
+def register() -> Response:
+    if create := flag("create", True):
+        require_write_access()
+    return _answer(partial(_jobs().register, create=create), read_body(records=False))
+
+
+@routes.post("/import")
+def import_records() -> Response:
+    require_write_access()
+    return _answer(service().jobs().import_records, read_body(records=True))
+
+
+@routes.post("/audit")
+def audit() -> Response:
+    body = read_body(records=True)
+    with service().auditing(body.rows, request.args.get("engine"), request.args.get("rules")) as work:
+        return _answer(work, body, may_stream=False)
+
+
+def _jobs() -> Jobs:
+    arguments = request.args
+    return service().jobs(
+        service().header_from(arguments) if arguments else None, arguments.get("engine"), arguments.get("rules")
+    )
+
+
+def _answer(work: Work, body: Body, may_stream: bool = True) -> Response:
+    name = negotiated(MEDIA_TYPES)
+    writer = writer_for(name, service().catalogue)
+    if body.is_single:
+        [result] = work(body.rows)
+        status = 200 if result.valid else 422
+        if name == "json":
+            return json_reply(result.to_dict(), status)
+        return written_reply(writer, iter([writer.render(result, body.rows[0])]), name, status)
+    if name == "jsonl" and may_stream:
+        response = Response(_streamed(work, body.rows), mimetype=MEDIA_TYPES[name])
+    else:
+        response = written_reply(writer, (writer.render(*pair) for pair in _results(work, body.rows)), name)
+    response.headers["Otcgraph-Rows"] = str(len(body.rows))
+    if body.notices:
+        # As ASCII JSON, because a header cannot hold what a column heading can.
+        response.headers["Otcgraph-Notices"] = json.dumps([_fitted(each) for each in body.notices[:_MOST_NOTICES]])
+    return response
+
+
+def _fitted(notice: str) -> str:
+    cut = notice[:_LONGEST_NOTICE]
+    while len(json.dumps(cut)) > _LONGEST_NOTICE:
+        cut = cut[:-10]
+    return notice if cut == notice else f"{cut}…"
+
+
+def _results(work: Work, rows: list[Row]) -> Iterator[tuple[Result, Row]]:
+    for batch in batches(rows):
+        yield from zip(work(batch), batch, strict=True)
+
+
+def _streamed(work: Work, rows: list[Row]) -> Iterator[bytes]:
+    """Batch by batch, so that a client can show progress. The status is long gone, so a failure is the last line."""
+    try:
+        for batch in batches(rows):
+            yield b"".join(jsontext.dumps(result.to_dict()) + b"\n" for result in work(batch))
+    except OtcGraphError as error:
+        yield jsontext.dumps({"responseCode": 503, "message": str(error)}) + b"\n"

@@ -1,0 +1,78 @@
+"""The routes that describe the service and its rules."""
+
+import io
+
+from flask import Blueprint, Response, request
+
+from otcgraph import __version__
+from otcgraph.errors import InputError, NotFoundError
+from otcgraph.files.output import MEDIA_TYPES
+from otcgraph.files.sheets import write_blank_sheet
+from otcgraph.jsontext import quoted
+from otcgraph.model.cfi import CODE_LENGTH
+from otcgraph.model.spelling import fold_name
+from otcgraph.web import openapi
+from otcgraph.web.replies import file_reply, json_reply, negotiated, service
+
+routes = Blueprint("catalogue", __name__)
+
+_SUGGESTIONS = 50
+
+
+@routes.get("/healthz")
+def health() -> Response:
+    return json_reply({"status": "ok", "version": __version__})
+
+
+@routes.get("/openapi.json")
+def description() -> Response:
+    return json_reply(openapi.document(service()))
+
+
+@routes.get("/api/cfi/<code>")
+def cfi(code: str) -> Response:
+    try:
+        return json_reply(service().catalogue.cfi.describe(code))
+    except InputError as error:
+        if len(code) == CODE_LENGTH and code.isascii() and code.isalpha():
+            raise NotFoundError(str(error)) from None
+        raise
+
+
+@routes.get("/api/templates")
+def templates() -> Response:
+    return json_reply(service().templates())
+
+
+@routes.get("/api/templates/<name>")
+def template(name: str) -> Response:
+    kind, described = negotiated(openapi.TEMPLATE_TYPES), service().template(name)
+    if kind == "json":
+        return json_reply(described)
+    sheet = io.BytesIO()
+    write_blank_sheet(kind, service().catalogue, described, sheet)
+    response = file_reply(sheet, MEDIA_TYPES[kind])
+    response.headers.set("Content-Disposition", "attachment", filename=f"{described['name']}.{kind}")
+    return response
+
+
+@routes.get("/api/codesets")
+def code_sets() -> Response:
+    return json_reply(service().reference_data())
+
+
+@routes.get("/api/codesets/<name>")
+def codes(name: str) -> Response:
+    """The first codes that hold every word of `contains`, those that begin with it first."""
+    code_set = next((each for each in service().pipeline().reference.code_sets.values() if each.name == name), None)
+    if code_set is None:
+        raise NotFoundError(f"There is no list {quoted(name)}. /api/codesets names them.")
+    typed, classes = fold_name(request.args.get("contains", "")), set(request.args.getlist("assetClass"))
+    words = set(typed.split())
+    found = [
+        code
+        for code, registered in code_set.entries.items()
+        if all(word in code.casefold() for word in words) and (not classes or classes.intersection(registered))
+    ]
+    found.sort(key=lambda code: (not code.casefold().startswith(typed), code))
+    return json_reply({"name": name, "total": len(found), "codes": found[:_SUGGESTIONS]})

@@ -1,0 +1,86 @@
+"""What the routes share: the service, parameters, content negotiation and JSON replies."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from typing import IO, Any
+
+from flask import Response, current_app, request
+from werkzeug.exceptions import NotAcceptable
+from werkzeug.wsgi import wrap_file
+
+from otcgraph import jsontext
+from otcgraph.errors import InputError
+from otcgraph.files.output import MEDIA_TYPES, Writer
+from otcgraph.jsontext import quoted
+from otcgraph.model.spelling import listed
+from otcgraph.service import Service
+from otcgraph.settings import MEGABYTE
+
+
+def service() -> Service:
+    found: Service = current_app.extensions["otcgraph"]
+    return found
+
+
+def json_reply(value: Any, status: int = 200) -> Response:
+    return Response(jsontext.dumps(value), status, content_type="application/json")
+
+
+def failure(status: int, message: str, **more: Any) -> Response:
+    return json_reply({"responseCode": status, "message": message, **more}, status)
+
+
+def file_reply(body: IO[bytes], media_type: str, status: int = 200) -> Response:
+    """With its length, so that a client can tell if it was cut short."""
+    size = body.seek(0, 2)
+    body.seek(0)
+    response = Response(wrap_file(request.environ, body), status, mimetype=media_type, direct_passthrough=True)
+    response.content_length = size
+    response.vary.add("Accept")
+    return response
+
+
+def written_reply(writer: Writer, items: Iterator[Any], name: str, status: int = 200) -> Response:
+    """Written out whole before it is sent, so that a failure on the way still gets its own status."""
+    body = tempfile.SpooledTemporaryFile(4 * MEGABYTE)  # noqa: SIM115  the server closes it
+    try:
+        writer.write(items, body)
+    except BaseException:
+        body.close()
+        raise
+    return file_reply(body, MEDIA_TYPES[name], status)
+
+
+def negotiated(offered: Mapping[str, str]) -> str:
+    """The name of the format to answer in: the `format` parameter, or the best for Accept, or the first."""
+    asked = request.args.get("format")
+    if asked is not None:
+        if asked not in offered:
+            raise InputError(f"{quoted(asked)} is not a format of this route. Choose {listed(list(offered))}.")
+        return asked
+    if request.headers.get("Accept", "").strip() in ("", "*/*"):
+        return next(iter(offered))
+    best = best_type(list(offered.values()))
+    if best is None:
+        raise NotAcceptable(f"This route answers in {listed(list(offered.values()))}.")
+    return next(name for name, media_type in offered.items() if media_type == best)
+
+
+def best_type(offered: list[str]) -> str | None:
+    """Parameters such as a charset are not held against a match."""
+    accept = request.accept_mimetypes
+    return type(accept)([(value.partition(";")[0], quality) for value, quality in accept]).best_match(offered)
+
+
+def flag(name: str, default: bool) -> bool:
+    text = request.args.get(name)
+    if text is not None and text.lower() not in ("true", "false"):
+        raise InputError(f"{name} must be true or false, not {quoted(text)}.")
+    return default if text is None else text.lower() == "true"
+
+
+def whole_number(name: str, default: int) -> int:
+    text = request.args.get(name) or str(default)
+    if not (text.isascii() and text.isdecimal() and len(text) < 16):
+        raise InputError(f"{name} must be a whole number above 0, not {quoted(text)}.")
+    return int(text)

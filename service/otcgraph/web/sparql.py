@@ -1,0 +1,77 @@
+"""/sparql: the query operation of the SPARQL 1.1 Protocol."""
+
+from urllib.parse import parse_qsl
+
+from flask import Blueprint, Response, request
+from werkzeug.datastructures import MultiDict
+from werkzeug.exceptions import NotAcceptable, UnsupportedMediaType
+
+from otcgraph.errors import InputError, LimitError
+from otcgraph.jsontext import quoted
+from otcgraph.sparql.child import READ_ONLY
+from otcgraph.sparql.runner import GRAPH_TYPES, SOLUTION_TYPES, FormatError
+from otcgraph.web.body import raw_body
+from otcgraph.web.replies import best_type, file_reply, service
+
+routes = Blueprint("sparql", __name__)
+
+_SOLUTION_ALIASES = {"application/json": "json", "application/xml": "xml", "text/xml": "xml"}
+_GRAPH_ALIASES = {"application/json": "jsonld", "application/xml": "xml", "text/n3": "turtle", "text/plain": "ntriples"}
+_FORMAT_NAMES = {"json-ld": "jsonld", "n3": "turtle", "rdf": "xml", "rdf+xml": "xml", "nt": "ntriples"}
+_BYTES_PER_CHAR = 12  # four bytes of UTF-8, each percent-encoded
+
+
+@routes.route("/sparql", methods=["GET", "POST"])
+def query() -> Response:
+    parameters = _parameters()
+    if "update" in parameters:
+        raise InputError(READ_ONLY)
+    if any(parameters.getlist("default-graph-uri") + parameters.getlist("named-graph-uri")):
+        raise InputError(
+            "default-graph-uri and named-graph-uri are refused: there is one graph, and remote ones are never fetched."
+        )
+    queries = parameters.getlist("query")
+    if len(queries) != 1:
+        raise InputError(
+            f"Give exactly one query, not {len(queries)}: as the parameter query, "
+            "or as an application/sparql-query body."
+        )
+    asked = _FORMAT_NAMES.get(name := parameters.get("format", ""), name)
+    if asked and asked not in SOLUTION_TYPES | GRAPH_TYPES and "/" not in asked:
+        raise InputError(f"{quoted(asked)} is not a format. Choose one of {', '.join(SOLUTION_TYPES | GRAPH_TYPES)}.")
+    try:
+        answer = service().graph.run(
+            queries[0], _type(SOLUTION_TYPES, _SOLUTION_ALIASES, asked), _type(GRAPH_TYPES, _GRAPH_ALIASES, asked)
+        )
+    except FormatError as error:
+        raise NotAcceptable(str(error)) from None
+    return file_reply(answer.body, answer.media_type)
+
+
+def _parameters() -> MultiDict[str, str]:
+    parameters = MultiDict(request.args)
+    if request.method != "POST":
+        return parameters
+    if request.mimetype == "application/sparql-update":
+        raise InputError(READ_ONLY)
+    if request.mimetype not in ("application/sparql-query", "application/x-www-form-urlencoded"):
+        raise UnsupportedMediaType("Post the query as application/sparql-query, or as a form with the field query.")
+    body, settings = raw_body(), service().settings
+    if len(body) > settings.max_query_chars * _BYTES_PER_CHAR:
+        raise LimitError(f"The query is longer than the limit of {settings.limit('max_query_chars')}.")
+    try:
+        is_direct = request.mimetype == "application/sparql-query"
+        for name, value in [("query", body.decode())] if is_direct else parse_qsl(body.decode(), True, errors="strict"):
+            parameters.add(name, value)
+    except UnicodeDecodeError:
+        raise InputError("The query is not UTF-8.") from None
+    return parameters
+
+
+def _type(offered: dict[str, str], aliases: dict[str, str], asked: str) -> str | None:
+    if asked in offered:
+        return offered[asked]
+    if not request.accept_mimetypes:
+        return next(iter(offered.values()))
+    best = best_type([*offered.values(), *aliases])
+    return offered[aliases[best]] if best in aliases and best else best
