@@ -41,7 +41,7 @@ class Result:
 
     @property
     def valid(self) -> bool:
-        return all(finding.severity != "violation" for finding in self.findings)
+        return not self.findings or all(finding.severity != "violation" for finding in self.findings)
 
     def to_dict(self) -> Json:
         result = {"row": self.row, **self._outcome(), "findings": [finding.to_dict() for finding in self.findings]}

@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 all accepted, 1 something refused or different, 2 could not run."""
 
+import gc
 import os
 import signal
 import sys
@@ -29,6 +30,8 @@ for _module in (batch, registry, knowledge, reference, serve):
 def main() -> None:
     # As an exception, so that a half-written file is cleared away.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    # A batch makes many short-lived objects and no cycles, and looking for cycles among them costs a tenth of the time.
+    gc.set_threshold(100_000)
     try:
         sys.exit(otcgraph.main(standalone_mode=False) or 0)
     except click.ClickException as error:

@@ -110,8 +110,8 @@ def _index_rows(source: Source, catalogue: Catalogue) -> Iterator[tuple[int, Any
             except InputError as error:
                 entry = Unreadable(None, str(error))
             pairs = list(entry.items()) if isinstance(entry, dict) else []
-            name, asset_class = (entry, None) if isinstance(entry, Unreadable) else _name_and_class(pairs)
-            yield row.number, name, asset_class
+            found, asset_class = _name_and_class(pairs)
+            yield row.number, entry if isinstance(entry, Unreadable) else found, asset_class
     else:
         table = Table(
             source, lambda heading: fold(heading) in _NAME_HEADINGS | _CLASS_HEADINGS, "Index Name and Asset Class"

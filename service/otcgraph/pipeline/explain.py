@@ -51,7 +51,7 @@ def _parts(catalogue: Catalogue, request: Request, rule: Term) -> list[Json]:
     graph = catalogue.graph
     parts = []
     for piece in sorted(graph.objects(rule, OTC.namePiece), key=lambda piece: graph.value(piece, OTC.position)):
-        source = graph.object(piece, OTC.reads)
+        source = graph.object(piece, OTC.reads) or graph.object(piece, OTC.copies) or graph.object(piece, OTC.copiesDate) or RDF.type
         value = request.first(source)
         if source == RDF.type:
             text = graph.text(piece, OTC.text)

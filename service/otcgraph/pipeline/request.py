@@ -53,7 +53,7 @@ class Request:
 
     @property
     def accepted(self) -> bool:
-        return all(finding.severity != "violation" for finding in self.findings)
+        return not self.findings or all(finding.severity != "violation" for finding in self.findings)
 
     @property
     def shape(self) -> Template:

@@ -153,7 +153,7 @@ class Registry:
         self._keys_checked = True
 
     def keys_of(self, issued: Sequence[Json]) -> list[str]:
-        """The product keys of records. Those that the rules accept are normalised first; the rest count as they stand."""
+        """The product keys of records: normalised first where the rules accept them, else as they stand."""
         templates = [self.catalogue.template_of(record) for record in issued]
         requests = self._normaliser.read(
             request_behind(template, record["Attributes"]) if template else None

@@ -69,7 +69,7 @@ def run(service: Service, host: str, port: int, workers: int, open_browser: bool
 
 def _listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server(
+        listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
         )
     except OSError as error:
@@ -77,6 +77,9 @@ def _listen(host: str, port: int) -> socket.socket:
         raise InputError(
             f"Cannot listen on {host}, port {port}: {cause}. Choose another with --host or --port."
         ) from None
+    # Headers and body are sent apart, and without this each reply on a kept connection waits 40 ms for the second.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def _keep_external_store_current(service: Service) -> None:
