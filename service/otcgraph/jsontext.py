@@ -1,7 +1,6 @@
 """JSON text, in and out, with exact decimals and without silently dropped keys."""
 
 import json
-import math
 import re
 from decimal import Decimal, InvalidOperation
 from itertools import islice
@@ -125,7 +124,7 @@ def shown(value: Any, depth: int = _SHOWN_DEPTH) -> Any:
     if isinstance(value, int):
         return value if value.bit_length() < _SHOWN_CHARS else f"{Decimal(value):.3e}"
     if isinstance(value, float | Decimal):
-        return value if math.isfinite(value) and len(str(value)) < _SHOWN_CHARS else shown(str(value))
+        return value if Decimal(value).is_finite() and len(str(value)) < _SHOWN_CHARS else shown(str(value))
     if depth == 0:
         return "…"
     if isinstance(value, dict):

@@ -192,7 +192,7 @@ class Source:
     def _unpacked(self, stream: IO[bytes]) -> IO[bytes]:
         with self._archive_errors():
             if _starts_with(stream, b"\x1f\x8b"):
-                stream = self._copied(gzip.GzipFile(fileobj=stream), True)
+                stream = self._copied(gzip.GzipFile(fileobj=stream, mode="rb"), True)
             if not _starts_with(stream, b"PK\x03\x04"):
                 return stream
             archive = zipfile.ZipFile(stream)

@@ -26,7 +26,11 @@ def summary_of(catalogue: Catalogue, template: Template) -> Json:
 
 def description_of(catalogue: Catalogue, template: Template, reader: ValueReader) -> Json:
     fields = [_field(template, field, reader) for field in template.fields.values()]
-    return summary_of(catalogue, template) | {"fields": fields, "example": example_of(template)}
+    labels = {
+        each.key: each.attribute.label
+        for each in (*template.recorded_fields.values(), *template.derived_fields.values())
+    }
+    return summary_of(catalogue, template) | {"fields": fields, "recordLabels": labels, "example": example_of(template)}
 
 
 def _field(template: Template, field: Field, reader: ValueReader) -> Json:

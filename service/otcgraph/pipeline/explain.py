@@ -17,8 +17,8 @@ def explain(catalogue: Catalogue, request: Request) -> Json:
             explanation[attribute.key or attribute.label] = _letters(catalogue, request, edition)
     for rule in sorted(request.shape.rules(OTC.NameFormat), key=lambda rule: graph.object(rule, OTC.sets)):
         attribute = catalogue.vocabulary.attributes[graph.object(rule, OTC.sets)]
-        if attribute.term in request.derived:
-            explanation[attribute.key] = _parts(catalogue, request, rule)
+        if parts := _parts(catalogue, request, rule):
+            explanation[attribute.key] = parts
     return explanation
 
 
@@ -51,7 +51,12 @@ def _parts(catalogue: Catalogue, request: Request, rule: Term) -> list[Json]:
     graph = catalogue.graph
     parts = []
     for piece in sorted(graph.objects(rule, OTC.namePiece), key=lambda piece: graph.value(piece, OTC.position)):
-        source = graph.object(piece, OTC.reads) or graph.object(piece, OTC.copies) or graph.object(piece, OTC.copiesDate) or RDF.type
+        source = (
+            graph.object(piece, OTC.reads)
+            or graph.object(piece, OTC.copies)
+            or graph.object(piece, OTC.copiesDate)
+            or RDF.type
+        )
         value = request.first(source)
         if source == RDF.type:
             text = graph.text(piece, OTC.text)

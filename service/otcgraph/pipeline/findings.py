@@ -30,9 +30,14 @@ class FindingWriter:
     def report(self, request: Request, results: list[ShapeResult]) -> None:
         """Add one finding for each value at fault, from the gravest and most specific of the shapes that it fails."""
         checks = request.shape.checks
+
+        def precedence(result: ShapeResult) -> tuple[Any, ...]:
+            # Ranges last: the engines differ on whether a value of the wrong type is also out of range.
+            return _rank(result.severity.lower()), result.shape in checks, result.component.endswith("clusive"), result
+
         unreadable = {finding.attribute for finding in request.findings if finding.attribute}
         reported = set()
-        for result in sorted(results, key=lambda each: (_rank(each.severity.lower()), each.shape in checks, each)):
+        for result in sorted(results, key=precedence):
             case = _Case(self._catalogue, self._reference, request, result)
             place = (case.key, case.terms) if case.attribute_term else (case.key, result.shape)
             if case.key not in unreadable and place not in reported:

@@ -80,7 +80,7 @@ class RequestReader:
             return
         request.template = template
         found: _Found = {}
-        self._collect(attributes, found, request, top=True)
+        self._collect(attributes, found, request, "")
         reader = self.values_of(template)
         # In the order of the fields, so that a parent or a source is known before the value that depends on it.
         for term, field in template.fields.items():
@@ -102,18 +102,26 @@ class RequestReader:
             request.refuse(message + (hint or did_you_mean(others[0], _SECTIONS)), shown(str(others[0])))
         return sections
 
-    def _collect(self, section: dict[Any, Any], found: _Found, request: Request, top: bool) -> None:
+    def _collect(self, section: dict[Any, Any], found: _Found, request: Request, within: str) -> None:
         template = request.shape
         for name, value in section.items():
             attribute = self._vocabulary.by_key.get(name) or self._vocabulary.named(str(name))
-            if attribute is not None:
+            if within and attribute and (field := template.fields.get(attribute.term)) and field.group != within:
+                request.refuse(
+                    f"{field.key} does not belong in {within}. Put it directly under Attributes.",
+                    field.key,
+                    shown(value),
+                )
+            elif attribute is not None:
                 is_tree = isinstance(value, dict) and attribute.term in self._vocabulary.narrower
                 (self._collect_tree if is_tree else self._keep)(attribute, value, found, request)
-            elif top and (group := next((each for each in template.groups if fold(each) == fold(str(name))), None)):
+            elif not within and (
+                group := next((each for each in template.groups if fold(each) == fold(str(name))), None)
+            ):
                 if not isinstance(value, dict):
                     request.refuse(f"{group} must be an object, not {kind_of(value)}.", group, shown(value))
                 elif not self._too_many(value, group, request):
-                    self._collect(value, found, request, top=False)
+                    self._collect(value, found, request, group)
             else:
                 self._disallow(UNKNOWN[shown(str(name))], value, request)
 

@@ -35,7 +35,7 @@ def create_app(service: Service | None = None, *, exposed: bool = False) -> Flas
     """`exposed` says that the server listens beyond loopback, so that no write is taken without a key."""
     service = service or Service()
     app = Flask(__name__)
-    app.config.update(MAX_CONTENT_LENGTH=service.settings.max_body_bytes, OTCGRAPH_EXPOSED=exposed)
+    app.config.update(MAX_CONTENT_LENGTH=service.settings.max_body_bytes, BEYOND_LOOPBACK=exposed)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.url_map.merge_slashes = False
     app.extensions["otcgraph"] = service

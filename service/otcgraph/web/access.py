@@ -41,7 +41,7 @@ def require_write_access() -> None:
 def _is_local() -> bool:
     # The Host header too: a page whose name was made to resolve to this machine is its own origin.
     return (
-        not current_app.config["OTCGRAPH_EXPOSED"]
+        not current_app.config["BEYOND_LOOPBACK"]
         and is_loopback(request.remote_addr)
         and is_loopback(_part(f"//{request.host}", "hostname"))
         and not any(name in request.headers for name in _PROXY_HEADERS)

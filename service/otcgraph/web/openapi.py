@@ -234,8 +234,8 @@ def _other_paths(service: Service) -> Json:
     answer_format = _parameter("format", "In place of Accept.", _choice(SOLUTION_TYPES | GRAPH_TYPES))
     query = _parameter("query", "A SELECT, ASK, CONSTRUCT or DESCRIBE.", example="ASK {}") | {"required": True}
     posted = {
-        "application/sparql-query": {"schema": _TEXT, "example": "ASK {}"},
-        "application/x-www-form-urlencoded": {"schema": _object(query=_TEXT)},
+        "application/sparql-query": {"schema": _TEXT},
+        "application/x-www-form-urlencoded": {"schema": _object(query=_TEXT), "example": {"query": "ASK {}"}},
     }
     template = _object(
         name=_TEXT, header=_OBJECT, label=_TEXT, definition=_TEXT, mapsTo=_MAYBE_TEXT, replacedBy=_MAYBE_TEXT

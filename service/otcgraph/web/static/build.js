@@ -47,13 +47,22 @@ async function open(header, values) {
   byId("about").textContent = summary ? `${summary.label}. ${summary.definition}` : "";
   if (!summary) {
     history.replaceState(null, "", location.pathname);
+    byId("general").append(element("p", {}, "Or start from an example:"), examples());
     return say("", "Choose a product, and its record appears here as you fill in the form.");
   }
   const template = await call(`/api/templates/${encodeURIComponent(summary.name)}`);
   if (turn !== latest) return;
   byId("sheet").href = `${root}/api/templates/${encodeURIComponent(template.name)}?format=xlsx`;
   byId("attributes").hidden = false;
-  return fill(template, values);
+  return fill(template, "example" in values ? valuesOf(template, template.example) : values);
+}
+
+// Links to the products that the header still allows.
+function examples() {
+  const fitting = templates.filter(({ header, replacedBy }) => !replacedBy && selects.every(({ name, value }) => !value || header[name] === value));
+  const products = [...new Map(fitting.reverse().map((each) => [each.label, each])).values()].sort((one, other) => one.label.localeCompare(other.label));
+  return element("ul", { class: "plain columns" }, products.map(({ name, label, definition }) =>
+    element("li", {}, element("a", { href: `?${new URLSearchParams({ template: name, example: "" })}`, title: definition }, label))));
 }
 
 function fill(template, values) {
@@ -92,7 +101,7 @@ async function derive() {
   }
   const warnings = result.findings.filter(({ severity }) => severity === "warning").length;
   say(warnings ? "warning" : "good", warnings ? `Accepted, with ${warnings === 1 ? "a warning" : "warnings"} beside the fields.` : "Accepted.");
-  byId("headline").append(...headline(result));
+  byId("headline").append(...headline(result, form.template));
   byId("details").replaceChildren(...details(result, form.template, request, mapped));
   byId("outcome").hidden = false;
   byId("outcome").inert = false;

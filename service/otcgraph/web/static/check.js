@@ -79,7 +79,8 @@ function report({ rows, refused, warned, shown, reasons }) {
       .sort((one, other) => other.times - one.times).slice(0, REASONS_SHOWN);
     if (common.length) {
       byId("reasons").append(element("h3", {}, title),
-        table(["Rows", "Attribute", "For example"], common.map(({ times, finding }) => [count(times), finding.attribute ?? "", finding.message])));
+        table(["Rows", "Attribute, and an example"], common.map(({ times, finding }) =>
+          [count(times), [element("b", {}, finding.attribute ?? "The whole row"), element("div", {}, finding.message)]])));
     }
   }
   if (!refused) return;

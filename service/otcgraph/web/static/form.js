@@ -60,8 +60,11 @@ export class Form {
       if (field && finding.value === null && !this.touched.has(key)) unfilled.push(field.label);
       else if (!this.notes.has(key) || this.boxes.get(key)?.hidden) general.push(finding);
       else {
-        this.notes.get(key).append(note(finding.severity, finding.message));
-        if (field && finding.severity === "violation") this.#controls(key).forEach((control) => control.setAttribute("aria-invalid", true));
+        // Until something is typed in a group, what it lacks is a hint and not a fault.
+        const isHint = !field && ![...this.touched].some((touched) => this.fields.get(touched)?.group === key);
+        this.notes.get(key).append(note(isHint ? "info" : finding.severity, finding.message));
+        const atFault = field && finding.severity === "violation" ? this.#controls(key) : [];
+        atFault.filter(({ value }) => !field.array || value === finding.value).forEach((control) => control.setAttribute("aria-invalid", true));
       }
     }
     return { general, unfilled };

@@ -1,15 +1,14 @@
 // A derived record, with where each letter and each part of its names came from.
 import { element, note, pretty, table, termLink } from "./common.js";
 
-const spaced = (key) => key.replace(/([a-z])([A-Z])/g, "$1 $2");
 const explained = (result, areLetters) => Object.entries(result.explanation).filter(([, parts]) => "meaning" in parts[0] === areLetters);
 const evidence = (part) => element("span", { title: part.source }, part.evidence.replace(/^.: /, ""));
 
-export function headline(result) {
+export function headline(result, { recordLabels }) {
   const [[, letters]] = explained(result, true);
   return [
     element("p", { class: "cfi", id: "code" }, letters.map((letter) => letter.text).join("")),
-    ...explained(result, false).map(([key]) => element("p", { class: "name" }, element("small", {}, `${spaced(key)}: `), result.record.Derived[key])),
+    ...explained(result, false).map(([key]) => element("p", { class: "name" }, element("small", {}, `${recordLabels[key]}: `), result.record.Derived[key])),
   ];
 }
 
@@ -22,9 +21,9 @@ export function details(result, template, request, mapped) {
       element("summary", {}, `${name}: ${others.map((letter) => letter.text).join("")}`), letterCards(others))),
     element("h2", {}, "The parts of the names"),
     table(["Name", "Part", "From", "Evidence"], explained(result, false).flatMap(([key, parts]) =>
-      parts.map((part, index) => [index ? "" : spaced(key), element("code", {}, part.text), part.from, index ? "" : evidence(part)]))),
+      parts.map((part, index) => [index ? "" : template.recordLabels[key], element("code", {}, part.text), part.from, index ? "" : evidence(part)]))),
     element("h2", {}, "The record"),
-    pairs({ ...result.record.Attributes, ...result.record.Derived, CFI: result.record.Derived.CFI.map((each) => `${each.Value} (${each.Version})`) }),
+    pairs({ ...result.record.Attributes, ...result.record.Derived, CFI: result.record.Derived.CFI.map((each) => `${each.Value} (${each.Version})`) }, template.recordLabels),
     element("h2", {}, mapped ? "The ISIN request and its UPI request" : "The request"),
     element("div", { class: mapped ? "split even" : "" },
       element("pre", { id: "own-request", tabindex: 0, "aria-label": `${template.levelLabel} request` }, pretty(request)),
@@ -39,10 +38,10 @@ function letterCards(letters) {
     element("b", {}, letter.text), element("small", {}, letter.name), termLink(letter.term, letter.meaning), element("small", {}, letter.from))));
 }
 
-function pairs(section) {
+function pairs(section, labels) {
   const rows = (object) => Object.entries(object).flatMap(([key, value]) => {
     if (value?.rawJSON === undefined && typeof value === "object" && !Array.isArray(value)) return rows(value);
-    return [element("dt", {}, key), element("dd", {}, [value?.rawJSON ?? value].flat().join(", ") || "–")];
+    return [element("dt", {}, labels[key] ?? key), element("dd", {}, [value?.rawJSON ?? value].flat().join(", ") || "–")];
   });
   return element("dl", { class: "pairs" }, rows(section));
 }
