@@ -1,0 +1,77 @@
+import os
+import uuid
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import dsb
+from otcgraph import OtcGraph, Settings
+from otcgraph.service import Service
+from otcgraph.web import create_app
+from support import need, need_shared
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+POSTGRES = os.environ.get("OTCGRAPH_TEST_POSTGRES")
+for _name in [name for name in os.environ if name.startswith("OTCGRAPH_") and "_TEST_" not in name]:
+    del os.environ[_name]
+os.environ["no_proxy"] = "127.0.0.1,localhost"
+
+
+@pytest.fixture(autouse=True)
+def data(tmp_path, monkeypatch):
+    """No test touches the user's own data folder."""
+    monkeypatch.setenv("OTCGRAPH_DATA", str(tmp_path / "data"))
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def graph():
+    """With nothing loaded."""
+    return OtcGraph()
+
+
+@pytest.fixture
+def client():
+    return create_app(Service()).test_client()
+
+
+@pytest.fixture(scope="session")
+def loaded_folder(tmp_path_factory):
+    need_shared()
+    folder = tmp_path_factory.mktemp("loaded")
+    graph = OtcGraph(Settings(data=folder))
+    graph.load_codesets(dsb.CODESETS)
+    graph.load_indices(dsb.INDICES)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def loaded(loaded_folder):
+    """With the DSB's lists loaded, and a registry that stays empty."""
+    return OtcGraph(Settings(data=loaded_folder))
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request, monkeypatch):
+    """Points the environment at an empty registry of each kind."""
+    if request.param == "sqlite":
+        yield request.param
+        return
+    need(POSTGRES, "a PostgreSQL server, named by OTCGRAPH_TEST_POSTGRES")
+    import psycopg
+
+    name = f"test_{uuid.uuid4().hex}"
+    with psycopg.connect(POSTGRES, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        monkeypatch.setenv("OTCGRAPH_DATABASE_URL", psycopg.conninfo.make_conninfo(POSTGRES, dbname=name))
+        yield request.param
+        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def registry(database):
+    return OtcGraph()
