@@ -1,0 +1,70 @@
+"""The files that the benchmark works on. No request occurs twice in one."""
+
+import csv
+import json
+import random
+from itertools import islice
+
+import dsb
+from otcgraph import jsontext
+from otcgraph.model.catalogue import load_catalogue
+from otcgraph.pipeline.writing import flat_attributes
+from otcgraph.registry import keys, rows
+from otcgraph.registry.changes import identified
+
+SWAP = "Commodities.Swap.Swap.InstRefDataReporting"
+
+
+def distinct(templates, seed, swaps=None):
+    """Requests for each template in turn. One that has few products drops out when they are used up."""
+    chance, seen, left = random.Random(seed), set(), list(templates)
+    while True:
+        for template in list(left):
+            for _ in range(20):
+                request = dsb.generate(template, chance, swaps)
+                if (mark := hash(json.dumps(request))) not in seen:
+                    seen.add(mark)
+                    yield request
+                    break
+            else:
+                left.remove(template)
+
+
+def with_a_tenth_invalid(requests):
+    """Half of the faults are typos in a reference rate, for which the nearest of 2,426 names is looked for."""
+    chance = random.Random(0)
+    for number, request in enumerate(requests):
+        if number % 20 == 0:
+            request["Attributes"]["ReferenceRate"] += "x"
+        while number % 20 == 10 and dsb.request_validator(SWAP).is_valid(request):
+            request = dsb.damage(request, chance)[0]
+        yield request
+
+
+def write_lines(path, requests, count):
+    with path.open("w") as file:
+        file.writelines(json.dumps(request) + "\n" for request in islice(requests, count))
+    return path
+
+
+def write_csv(path, lines):
+    template = load_catalogue().template(SWAP)
+    with lines.open() as source, path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, ["Trade", *template.header, *(field.key for field in template.fields.values())])
+        writer.writeheader()
+        for number, request in enumerate(map(json.loads, source)):
+            attributes = {"PriceMultiplier": 1} | flat_attributes(template, request["Attributes"])
+            writer.writerow({"Trade": f"T{number}"} | request["Header"] | attributes)
+    return path
+
+
+def write_records(path, results, count):
+    """Derived records, with local identifiers, for import."""
+    catalogue, now = load_catalogue(), rows.utc_now()
+    level = catalogue.template(SWAP).level
+    with results.open() as source, path.open("wb") as file:
+        for line in islice(source, count):
+            record = jsontext.loads(line)["record"]
+            identifier = next(keys.local_identifiers(level, keys.product_key(SWAP, record["Attributes"])))
+            file.write(jsontext.dumps(identified(catalogue, record, identifier, "", now)) + b"\n")
+    return path
