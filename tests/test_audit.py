@@ -156,3 +156,20 @@ def test_an_edited_triple_is_not_hidden_by_the_exact_json(graph, tmp_path):
     (tmp_path / "plain.ttl").write_bytes(run("register", "-", "-f", "turtle", stdin=json.dumps(BASKET).encode()).stdout)
     other = OtcGraph(data=tmp_path / "other")
     assert other.get(other.import_records(tmp_path / "plain.ttl")[0].identifier) == graph.register(BASKET).record
+
+
+def test_records_in_the_layout_of_version_1(graph):
+    index = graph.register(graph.template("Credit.Swap.Index.ISIN")["example"]).record
+    on_a_name = changed(SOVEREIGN, ContractSpecification=...)
+    on_a_name["Header"]["UseCase"] = "Total_Return_Swap"
+    on_a_name = changed(on_a_name, Underlying={"UnderlyingInstrumentISIN": "US91282CAV37"})
+    total_return = changed(graph.register(on_a_name).record, **on_a_name["Attributes"])
+    assert [each.outcome for each in graph.audit([changed(index, DebtSeniority=""), total_return])] == ["match"] * 2
+
+
+def test_a_malformed_identifier_or_a_missing_edition_is_no_match(graph):
+    record = graph.register(RATES_SWAP).record
+    results = graph.audit(
+        [as_official(record, 0, UPI="garbage"), corrupted(record, ("CFI",), record["Derived"]["CFI"][1:])]
+    )
+    assert [each.outcome for each in results] == ["different", "partial"]

@@ -187,9 +187,9 @@ def test_one_bad_row_never_stops_the_rest(derive):
 
 
 def test_a_cell_may_span_lines(derive):
-    results = derive(as_text([ROWS[0], ["two\nlines", *ROWS[1][1:]], ROWS[2]]))
+    results = derive(as_text([ROWS[0], ["two\nlines" + "," * 20, *ROWS[1][1:]], ROWS[2]]))
     assert [(each.row, each.valid, each.columns["Trade"]) for each in results] == [
-        (2, True, "two\nlines"),
+        (2, True, "two\nlines" + "," * 20),
         (3, True, "T-1002"),
     ]
 
@@ -360,3 +360,79 @@ def test_records_as_pandas_flattens_them(graph, tmp_path):
     ]
     (tmp_path / "frame.csv").write_text(as_text([["", *headings, "Attributes_OptionType"], ["0", *mangled, ""]]))
     assert graph.get(graph.import_records(tmp_path / "frame.csv")[0].identifier) == record
+
+
+@pytest.mark.parametrize("write", [as_text, as_workbook])
+def test_each_header_holds_for_the_rows_under_it(derive, write):
+    narrow = [[cell for cell, other in zip(row, ROWS[1], strict=True) if other] for row in ROWS[:2]]
+    reordered = [[cell.upper() for cell in row[::-1]] for row in (ROWS[0], ROWS[3])]
+    results, clean = derive(write([*narrow, [], ROWS[0], ROWS[2], *reordered])), derive(BOOK)
+    assert [(each.row, each.record) for each in results] == [
+        (2, clean[0].record),
+        (5, clean[1].record),
+        (7, clean[2].record),
+    ]
+
+
+def test_an_unquoted_thousand_does_not_slip_into_the_next_column(derive):
+    heading, row = BOOK.splitlines()[:2]
+    for others in ([], [f"{row},"]):
+        assert "more cells" in refusal(derive("\n".join([f"{heading},Comment", f"{row},000,", *others]))[0]).message
+    assert [each.valid for each in derive("\n".join([f"{heading},Lots", f"{row},7,", f"{row},8,"]))] == [True, True]
+
+
+def test_what_a_heading_or_a_merged_cell_says_is_not_lost(derive):
+    stated = as_text([ROWS[0], *([*ROWS[1][:6], cell, *ROWS[1][7:]] for cell in ("03/04/2041", "07/19/2041"))])
+    first, second = derive(stated.replace("Expiry Date", "Expiry date (DD/MM/YYYY)"))
+    assert first.record["Attributes"]["ExpiryDate"] == "2041-04-03" and not second.valid
+
+    workbook, stream = openpyxl.load_workbook(io.BytesIO(as_workbook(ROWS[:4]))), io.BytesIO()
+    workbook.active.merge_cells("S2:S3")
+    workbook.save(stream)
+    assert [each.record["Attributes"]["PriceMultiplier"] for each in derive(stream.getvalue())] == [25, 25, 24]
+
+
+def test_more_numbers_that_must_not_be_guessed(derive):
+    assert "rounds it for display" in column_of(derive, "Price Multiplier", ["1.23457E+15"])[0]
+    assert column_of(derive, "Price Multiplier", ["2.125"], ",") == [Decimal("2.125")]
+    assert all("--decimal" in each for each in column_of(derive, "Price Multiplier", ["1.000", "1,000"], ","))
+
+
+def test_running_a_sheet_of_results_again_changes_no_verdict(graph, tmp_path):
+    examples = [graph.template(each["name"])["example"] for each in graph.templates()]
+    requests = [*examples, changed(LEAD_ISIN, PriceMultiplier=None)]
+    run("derive", write_lines(tmp_path / "in.jsonl", requests), "-o", tmp_path / "out.csv", status=1)
+    assert [each.record for each in graph.derive_all(tmp_path / "out.csv")] == [
+        each.record for each in graph.derive_all(requests)
+    ]
+    (tmp_path / "doubtful.csv").write_text(as_text([ROWS[0], [*ROWS[1][:-1], "1.000"]], ";"), "utf-8")
+    run("derive", tmp_path / "doubtful.csv", "-o", tmp_path / "out.csv", status=1)
+    run("derive", tmp_path / "out.csv", status=1)
+
+
+def test_an_empty_book_is_an_error_and_an_empty_day_is_not():
+    assert "is empty" in run("derive", "-", stdin=b"\n", status=2).errors
+    assert "is empty" in run("import", "-", stdin=b"").errors
+
+
+def test_the_results_of_map_can_be_derived(graph):
+    mapped = run("map", EXAMPLES / "book.csv", status=1).stdout
+    results = lines_of(run("derive", "-", stdin=mapped, status=1))
+    assert (
+        results[0]["record"] == graph.derive(LEAD_UPI).record and "was refused" in results[-1]["findings"][0]["message"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("^^xsd:date", "", "type xsd:date, not one of the type string"),
+        ('"USD"', '"USD"@en', "not one of the type langString"),
+        ('"USD"', "[]", "a blank node is not a valid"),
+        ("2041-07-19", "2026-W33-7", "Give a real date"),
+        ("code:DeliveryType-CASH", '"CASH"', "In RDF it is the concept"),
+    ],
+)
+def test_a_wrong_term_in_rdf_says_what_is_wrong_with_it(derive, old, new, words):
+    [result] = derive((EXAMPLES / "lead-swap-isin.ttl").read_text().replace(old, new))
+    assert words in refusal(result).message

@@ -115,8 +115,7 @@ def _write(service: Service, work: Work, sources: list[Source], options: Options
     writer = writer_for(shared.output_format(options), service.catalogue)
     # Every file is opened before any is worked on, so that a wrong name stops the run before it has changed anything.
     opened = [(source, read_rows(source, service.catalogue, records)) for source in sources]
-    for notice in chain.from_iterable(source.notices for source in sources):
-        tell(notice)
+    told = _tell_notices(sources, [])
     summary = Summary()
     shares_terminal = options["output"] in (None, "-") and sys.stdout.isatty()
     processes = options.get("jobs", 1)
@@ -135,8 +134,16 @@ def _write(service: Service, work: Work, sources: list[Source], options: Options
 
     with destination(options["output"]) as stream:
         writer.write(items(), stream)
+    _tell_notices(sources, told)  # a header further down may have had more
     tell(summary.text())
     return 1 if summary.failed else 0
+
+
+def _tell_notices(sources: list[Source], told: list[str]) -> list[str]:
+    new = [notice for source in sources for notice in source.notices if notice not in told]
+    for notice in new:
+        tell(notice)
+    return new
 
 
 def _rendered(work: Work, writer: Writer, file: str | None, every_row: bool, rows: Sequence[Row]) -> Rendered:

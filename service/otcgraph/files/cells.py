@@ -25,6 +25,8 @@ _DAY_MONTH = re.compile(
 _MONTH_DAY = re.compile(
     r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(st|nd|rd|th)?[-/, ]+(?P<year>\d{4}|\d\d)", re.ASCII
 )
+_STATED_ORDER = re.compile(r"\b(?:(dd?[-/.]mm?)|mm?[-/.]dd?)[-/.]yy", re.IGNORECASE)
+_AS_A_NARROW_COLUMN_SHOWS_IT = re.compile(r"\d[.,]\d{3,5}E\+1[1-9]")
 _SERIAL = re.compile(r"\d{5}(\.0+)?", re.ASCII)
 _NUMBERS = {
     "point": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*)(\.\d+)?([eE][+-]?\d+)?", re.ASCII),
@@ -38,10 +40,12 @@ _UNSETTLED = "and the rest of its column does not settle it."
 class Column:
     """Reads the cells of one column. A cell that it cannot read goes on as it is, for the shapes to refuse."""
 
-    def __init__(self, table: Table, index: int) -> None:
+    def __init__(self, table: Table, heading: str) -> None:
         self._table = table
-        self._index = index
+        self._heading = heading
         self._options = table.source.options
+        stated = _STATED_ORDER.search(heading)
+        self._given_order = self._options.dates or (stated and ("dmy" if stated[1] else "mdy"))
 
     def text(self, cell: Any) -> Any:
         if isinstance(cell, str):
@@ -83,16 +87,18 @@ class Column:
         text = self.text(cell)
         if isinstance(text, Unreadable) or text.isdecimal():
             return text
+        if _AS_A_NARROW_COLUMN_SHOWS_IT.fullmatch(text.strip(BLANKS)):
+            return Unreadable(
+                text, f"{quoted(text)} is a number as a spreadsheet rounds it for display. Write it in full."
+            )
         readings = _readings(text)
         if self._options.decimal:
             wrong = f"{quoted(text)} is not a number with a decimal {self._options.decimal}, as --decimal says."
             return readings.get(self._options.decimal) or Unreadable(text, wrong)
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), text)
-        # Where commas part the cells, a point does not part thousands.
-        mark = self._decimal_mark or ("point" if self._table.delimiter == "," and "." in text else None)
-        if mark:
-            return readings[mark]
+        if self._decimal_mark:
+            return readings[self._decimal_mark]
         one, other = (number_text(Decimal(readings[each])) for each in _NUMBERS)
         return Unreadable(
             text, f"{quoted(text)} could be {one} or {other}, {_UNSETTLED} Give --decimal point or --decimal comma."
@@ -109,7 +115,7 @@ class Column:
         elif match := _YEAR_LAST.fullmatch(text):
             year, first, second = match[4], int(match[1]), int(match[3])
             either = "dmy" if first == second or min(first, second) > 12 else None  # both orders give one answer
-            order = self._options.dates or _evident_order(first, second) or either or self._date_order
+            order = self._given_order or _evident_order(first, second) or either or self._date_order
             if order is None:
                 readings = f"{quoted(original)} could have the day or the month first"
                 return Unreadable(original, f"{readings}, {_UNSETTLED} Give --dates dmy or --dates mdy.")
@@ -127,8 +133,7 @@ class Column:
 
     def _texts(self) -> Iterator[str]:
         """The whole column, in a pass of its own that only an ambiguous cell sets off."""
-        cells = (row[self._index] for _, row in self._table.rows() if not isinstance(row, Unreadable))
-        return (cell.strip(BLANKS) for cell in cells if isinstance(cell, str))
+        return (cell.strip(BLANKS) for cell in self._table.column(self._heading) if isinstance(cell, str))
 
     @cached_property
     def _date_order(self) -> str | None:
@@ -140,6 +145,9 @@ class Column:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
+        # Where commas part the cells and no number has one, a point does not part thousands.
+        if self._table.delimiter == "," and not any("," in text or text.count(".") > 1 for text in self._texts()):
+            return "point"
         return _only({next(iter(found)) for text in self._texts() if len(found := _readings(text)) == 1})
 
 

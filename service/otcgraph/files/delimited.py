@@ -2,7 +2,7 @@
 
 import csv
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from otcgraph.files.source import Source
@@ -12,12 +12,14 @@ DELIMITERS = ",;\t|"
 Cells = tuple[int, list[Any] | Unreadable]
 """A row as a spreadsheet program would number it."""
 
+Width = Callable[[], int | None]
+"""How many cells the next row must have to count as one row when it spans lines."""
+
 _MOST_LINES_IN_A_ROW = 100
 _UNCLOSED = "A quotation mark in this row is never closed."
 
 
-def cells_of(source: Source, delimiter: str, width: int | None = None, header_row: int = 0) -> Iterator[Cells]:
-    """Below the header, a row that spans lines counts as one only if it has `width` cells."""
+def cells_of(source: Source, delimiter: str, width: Width = lambda: None) -> Iterator[Cells]:
     csv.field_size_limit(max(csv.field_size_limit(), source.settings.max_row_chars))
     lines = source.lines()
     ahead: deque[str | Unreadable] = deque()
@@ -29,7 +31,7 @@ def cells_of(source: Source, delimiter: str, width: int | None = None, header_ro
         elif '"' not in line:
             yield number, line.rstrip("\r\n").split(delimiter)
         else:
-            yield number, _quoted_row(line, lines, ahead, delimiter, width if number > header_row else None)
+            yield number, _quoted_row(line, lines, ahead, delimiter, width())
 
 
 def _quoted_row(
@@ -63,4 +65,6 @@ def _quoted_row(
 
 def _holds_a_row(cells: list[str], delimiter: str, width: int) -> bool:
     """Two stray quotation marks in one column make a cell that holds the rows between them."""
-    return any(("\n" in cell or "\r" in cell) and cell.count(delimiter) >= max(width - 1, 4) for cell in cells)
+    return width > 2 and any(
+        0 < cell.count(delimiter) == (len(f"{cell}.".splitlines()) - 1) * (width - 1) for cell in cells
+    )

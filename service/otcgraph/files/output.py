@@ -12,10 +12,10 @@ from typing import IO, Any
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError
-from otcgraph.jsontext import Json
+from otcgraph.jsontext import Json, quoted
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.pipeline.request import Row
-from otcgraph.results import Result
+from otcgraph.results import AuditResult, Result
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -62,6 +62,16 @@ class JsonArray(JsonLines):
         for index, item in enumerate(items):
             stream.write((b",\n" if index else b"\n") + item)
         stream.write(b"\n]\n")
+
+
+def notes_on(result: Result) -> list[str]:
+    """All that a result has to say, in sentences."""
+    notes = [f"{each.severity}: {each.message}" for each in result.findings]
+    if isinstance(result, AuditResult):
+        for field, issued, derived in ((each.field, each.issued, each.derived) for each in result.differences):
+            notes.append(f"{field}: issued {quoted(issued)}, derived {quoted(derived)}.")
+        notes += [f"{field} was not checked: {reason}." for field, reason in result.unchecked.items()]
+    return notes
 
 
 def writer_for(name: str, catalogue: Catalogue) -> Writer:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from otcgraph.errors import InputError
 from otcgraph.files import json_rows
 from otcgraph.files.source import Source
 from otcgraph.model.catalogue import Catalogue
@@ -17,6 +18,11 @@ class Rows(NamedTuple):
 
 def read_rows(source: Source, catalogue: Catalogue, records: bool = False) -> Rows:
     """Requests, or with `records` issued records. What is wrong with the file as a whole is raised here."""
+    if source.format == "empty":
+        if not records:
+            raise InputError(f"{source.name} is empty.")
+        source.notice(f"{source.name} is empty.")  # as a daily file is, on a day without records
+        return _listed([])
     if source.format == "jsonl":
         return Rows(json_rows.line_rows(source), source.line_count())
     if source.format == "json":

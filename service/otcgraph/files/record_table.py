@@ -5,13 +5,14 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
+from functools import cache
 from typing import Any
 
 from otcgraph import jsontext
 from otcgraph.files.cells import Column
 from otcgraph.files.request_table import members
 from otcgraph.files.source import Source
-from otcgraph.files.table import BLANKS, Table, is_empty, own_names, own_value
+from otcgraph.files.table import BLANKS, Headings, Table, is_empty, own_names, own_value
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
@@ -100,7 +101,7 @@ class RecordLayout:
         text = (jsontext.number_text(value) if isinstance(value, Decimal) else str(value)).strip(BLANKS)
         attribute = self.attribute(path)
         if path == ("TemplateVersion",) or (attribute and attribute.kind in ("integer", "decimal")):
-            return typed_number(text)
+            return None if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else typed_number(text)  # could be thousands
         looks_changed = text.startswith("[") or (
             attribute and attribute.kind == "date" and not re.fullmatch(r"\d{4}-\d\d-\d\d", text)
         )
@@ -136,34 +137,35 @@ class RecordTable:
         self.table = Table(
             source, lambda heading: layout.path(heading) is not None, "Header_AssetClass and Identifier_UPI"
         )
-        headings = self.table.headings
-        paths = [layout.path(heading) for heading in headings]
-        self._columns = [(index, path, self._reader(index, path)) for index, path in enumerate(paths) if path]
-        self._exact = headings.index(EXACT) if EXACT in headings else None
-        self._own = own_names(
-            headings, [index for index, path in enumerate(paths) if not path and index != self._exact]
-        )
-        if named := [quoted(name) for index, name in self._own.items() if headings[index]]:
-            source.notice(f"Columns that are not part of a record, and are passed through: {', '.join(named)}.")
+        self._columns = cache(self._columns_under)
+        self._columns(self.table.headings)  # so that its notice comes before any row
+
+    def _columns_under(self, headings: Headings) -> tuple[list[tuple[int, Path, Callable[[Any], Any]]], dict[int, str]]:
+        paths = [self._layout.path(heading) for heading in headings]
+        own = own_names(headings, [index for index, path in enumerate(paths) if not path and headings[index] != EXACT])
+        if named := [quoted(name) for index, name in own.items() if headings[index]]:
+            self.table.source.notice(
+                f"Columns that are not part of a record, and are passed through: {', '.join(named)}."
+            )
+        return [(index, path, self._reader(headings[index], path)) for index, path in enumerate(paths) if path], own
 
     def rows(self) -> Iterator[Row]:
         value_of = self.table.value
-        for number, cells in self.table.rows():
+        for number, headings, cells in self.table.rows():
             if isinstance(cells, Unreadable):
                 yield Row(number, cells)
                 continue
+            columns, own_columns = self._columns(headings)
             own = {
                 name: own_value(value_of(cells[index]))
-                for index, name in self._own.items()
+                for index, name in own_columns.items()
                 if not is_empty(cells[index])
             }
-            if self._exact is not None and not is_empty(cells[self._exact]):
-                yield Row(number, JsonText(cells[self._exact]), own or None)
+            if EXACT in headings and not is_empty(exact := cells[headings.index(EXACT)]):
+                yield Row(number, JsonText(exact), own or None)
                 continue
             values = [
-                (path, read(value_of(cells[index])))
-                for index, path, read in self._columns
-                if not is_empty(cells[index])
+                (path, read(value_of(cells[index]))) for index, path, read in columns if not is_empty(cells[index])
             ]
             content: Any = next((value for _, value in values if isinstance(value, Unreadable)), None)
             try:
@@ -172,8 +174,8 @@ class RecordTable:
                 content = Unreadable(None, f"Two columns give different values for {error}. Keep one.")
             yield Row(number, content, own or None)
 
-    def _reader(self, index: int, path: Path) -> Callable[[Any], Any]:
-        column, attribute = Column(self.table, index), self._layout.attribute(path)
+    def _reader(self, heading: str, path: Path) -> Callable[[Any], Any]:
+        column, attribute = Column(self.table, heading), self._layout.attribute(path)
         if path[-1] == "LastUpdateDateTime":
             return column.timestamp
         if attribute and attribute.kind == "date":

@@ -101,8 +101,8 @@ def _index_rows(source: Source, catalogue: Catalogue) -> Iterator[tuple[int, Any
             for term in index[OTC.indexAssetClass]:
                 name = text_of(index.get(SKOS.notation, ['""'])[0])
                 yield number, name, catalogue.vocabulary.codes.get(term, text_of(term))
-    elif source.format in ("json", "jsonl"):
-        for row in (json_rows.line_rows if source.format == "jsonl" else json_rows.document_rows)(source):
+    elif source.format in ("json", "jsonl", "empty"):
+        for row in (json_rows.document_rows if source.format == "json" else json_rows.line_rows)(source):
             try:
                 entry = (
                     jsontext.parse(row.content, source.settings) if isinstance(row.content, JsonText) else row.content
@@ -116,11 +116,11 @@ def _index_rows(source: Source, catalogue: Catalogue) -> Iterator[tuple[int, Any
         table = Table(
             source, lambda heading: fold(heading) in _NAME_HEADINGS | _CLASS_HEADINGS, "Index Name and Asset Class"
         )
-        for number, cells in table.rows():
+        for number, headings, cells in table.rows():
             if isinstance(cells, Unreadable):
                 yield number, cells, None
             else:
-                yield number, *_name_and_class(list(zip(table.headings, map(table.value, cells), strict=True)))
+                yield number, *_name_and_class(list(zip(headings, map(table.value, cells), strict=True)))
 
 
 def _name_and_class(pairs: list[tuple[str, Any]]) -> tuple[Any, Any]:

@@ -132,9 +132,10 @@ class Source:
                 raise InputError(f"{self.name} cannot be read: it is {what}.")
         if self.options.input_format == "xlsx":
             raise InputError(f"{self.name} is not an xlsx workbook.")
-        start = self.text().read(_HEAD).lstrip("\ufeff \t\r\n")
+        text = self.text()
+        start = text.read(_HEAD).lstrip("\ufeff \t\r\n")
         if not start:
-            return "jsonl"
+            return "jsonl" if text.read(1) else "empty"
         if "\0" in start[:200]:
             raise InputError(
                 f"{self.name} is not text. It must be JSON, JSON Lines, CSV, TSV, xlsx, Turtle or JSON-LD."

@@ -3,13 +3,13 @@
 import datetime
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import islice
+from functools import cached_property, lru_cache, partial
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from otcgraph.errors import InputError
 from otcgraph.files import delimited
-from otcgraph.files.delimited import Cells
+from otcgraph.files.delimited import Cells, Width
 from otcgraph.files.source import Source
 from otcgraph.jsontext import quoted
 from otcgraph.model.spelling import SPACES, fold, listed
@@ -17,7 +17,11 @@ from otcgraph.pipeline.request import Unreadable
 
 BLANKS = SPACES + "\t\r\n\u200b\ufeff"
 _ROWS_ABOVE_HEADER = 50
+_SURE_OF_HEADER = 3
 _GUARDED = re.compile(r"""'(?='*[=+\-@\t\r]| +[=+\-@])|="(.*)"$""", re.DOTALL)
+
+
+Headings = tuple[str, ...]
 
 
 class _Header(NamedTuple):
@@ -28,40 +32,38 @@ class _Header(NamedTuple):
 
 class Table:
     def __init__(self, source: Source, is_known: Callable[[str], bool], expected: str) -> None:
-        """The header is the row with the most headings that `is_known` accepts. `expected` gives examples of them."""
+        """A header is a row with several headings that `is_known` accepts. `expected` gives examples of them."""
         self.source = source
         self.epoch = datetime.datetime(1899, 12, 30)
         self.delimiter = ""
         self.height: int | None = None
-        self._is_known = is_known
-        header = self._open_workbook() if source.format == "xlsx" else self._open_text()
-        if header.known < 2:
+        self._is_known = lru_cache(4096)(lambda cell: isinstance(cell, str) and is_known(cell.strip(BLANKS)))
+        self._header = self._open_workbook() if source.format == "xlsx" else self._open_text()
+        if self._header.known < 2:
             raise InputError(
                 f"{source.name} was read as a table, but none of its first {_ROWS_ABOVE_HEADER} rows is a header "
                 f"with headings such as {expected}."
             )
-        self._header = header
-        self.headings = [str(cell if cell is not None else "").strip(BLANKS) for cell in header.cells]
+        self.headings = _headings(self._header.cells)
+        """Those of the first header. Files that were joined together have more, each for the rows under it."""
 
-    def rows(self) -> Iterator[Cells]:
-        """The rows under the header that hold anything, each as wide as the header."""
-        width = len(self.headings)
-        for number, cells in self._cells():
-            if number <= self._header.number:
-                continue
-            if isinstance(cells, Unreadable):
-                yield number, cells
-            elif all(map(is_empty, cells)) or cells == self._header.cells:
-                continue
-            elif len(cells) > width and not all(map(is_empty, cells[width:])):
-                cause = (
-                    f" Is there a {quoted(self.delimiter)} in a value that is not in quotation marks?"
-                    if self.delimiter
-                    else ""
-                )
-                yield number, Unreadable(None, f"The row has more cells than the header's {width}.{cause}")
+    def rows(self) -> Iterator[tuple[int, Headings, list[Any] | Unreadable]]:
+        """The rows that hold anything, each with the headings above it and as wide as they are."""
+        for number, headings, cells in self._rows_as_given():
+            width = len(headings)
+            if isinstance(cells, Unreadable) or len(cells) == width:
+                yield number, headings, cells
+            elif not all(map(is_empty, cells[width:])) or self._may_have_shifted(cells, width):
+                cause = f" Is there a {quoted(self.delimiter)} in a value that is not in quotation marks?"
+                message = f"The row has more cells than the header's {width}.{cause if self.delimiter else ''}"
+                yield number, headings, Unreadable(None, message)
             else:
-                yield number, cells[:width] + [None] * (width - len(cells))
+                yield number, headings, cells[:width] + [None] * (width - len(cells))
+
+    def column(self, heading: str) -> Iterator[Any]:
+        for _, headings, cells in self.rows():
+            if heading in headings and not isinstance(cells, Unreadable):
+                yield cells[headings.index(heading)]
 
     def value(self, cell: Any) -> Any:
         """A cell without the marks that keep a spreadsheet program from taking text for a formula or a number."""
@@ -69,23 +71,61 @@ class Table:
             return cell[1:] if match[1] is None else match[1]
         return cell
 
+    def _rows_as_given(self) -> Iterator[tuple[int, Headings, list[Any] | Unreadable]]:
+        headings, number = self.headings, 0
+        known = set(filter(self._is_known, self._header.cells))
+        first, second = [index for index, cell in enumerate(self._header.cells) if cell in known][:2]
+
+        def width() -> int | None:
+            return len(headings) if number >= self._header.number else None
+
+        for number, cells in self._cells(width):
+            if number <= self._header.number:
+                continue
+            if isinstance(cells, Unreadable):
+                yield number, headings, cells
+            elif all(map(is_empty, cells)):
+                continue
+            # Only a row that shows a sign of being a header is worth counting headings in.
+            elif (
+                not known.isdisjoint(cells)
+                or any(map(self._is_known, cells[first : first + 1] + cells[second : second + 1]))
+            ) and self._known_in(cells) >= min(self._header.known, _SURE_OF_HEADER):
+                headings = _headings(cells)
+                known.update(filter(self._is_known, cells))
+            else:
+                yield number, headings, cells
+
+    def _may_have_shifted(self, cells: list[Any], width: int) -> bool:
+        """An unquoted 1,000 pushes an empty last cell over the edge, which looks like a harmless comma at the end."""
+        is_split = any(
+            str(one).strip().isdecimal() and str(other).isdecimal() for one, other in pairwise(cells[:width])
+        )
+        return len(cells) > width and self.delimiter == "," and is_split and not self._every_row_has_spare_cells
+
+    @cached_property
+    def _every_row_has_spare_cells(self) -> bool:
+        rows = (each for each in self._rows_as_given() if not isinstance(each[2], Unreadable))
+        spare = [len(cells) - len(headings) for _, headings, cells in islice(rows, 1000)]
+        return len(spare) > 1 and len(set(spare)) == 1
+
+    def _known_in(self, cells: list[Any]) -> int:
+        return sum(map(self._is_known, cells))
+
     def _find_header(self, rows: Iterator[Cells]) -> _Header:
+        """The first row that is surely a header or, in a narrow table, the likeliest."""
         candidates = [
-            _Header(sum(isinstance(cell, str) and self._is_known(cell.strip(BLANKS)) for cell in cells), number, cells)
+            _Header(self._known_in(cells), number, cells)
             for number, cells in islice(rows, _ROWS_ABOVE_HEADER)
             if not isinstance(cells, Unreadable)
         ]
-        return max(candidates, key=lambda each: each.known, default=_Header(0, 0, []))
+        return max(candidates, key=lambda each: min(each.known, _SURE_OF_HEADER), default=_Header(0, 0, []))
 
     def _open_text(self) -> _Header:
         headers = {each: self._find_header(delimited.cells_of(self.source, each)) for each in delimited.DELIMITERS}
         self.delimiter = max(headers, key=lambda each: headers[each].known)
-        header = headers[self.delimiter]
-        self._cells: Callable[[], Iterator[Cells]] = partial(self._text_rows, header)
-        return header
-
-    def _text_rows(self, header: _Header) -> Iterator[Cells]:
-        return delimited.cells_of(self.source, self.delimiter, len(header.cells), header.number)
+        self._cells: Callable[[Width], Iterator[Cells]] = partial(delimited.cells_of, self.source, self.delimiter)
+        return headers[self.delimiter]
 
     def _open_workbook(self) -> _Header:
         from otcgraph.files.workbook import Workbook
@@ -105,15 +145,19 @@ class Table:
             )
         sheet = (tables or names)[0]
         self.height = workbook.heights[sheet]
-        self._cells = partial(workbook.cells_of, sheet)
+        self._cells = lambda _: workbook.cells_of(sheet)
         return headers[sheet]
+
+
+def _headings(cells: list[Any]) -> Headings:
+    return tuple(str(cell if cell is not None else "").strip(BLANKS) for cell in cells)
 
 
 def is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip(BLANKS))
 
 
-def own_names(headings: list[str], indices: list[int]) -> dict[int, str]:
+def own_names(headings: Headings, indices: list[int]) -> dict[int, str]:
     """Distinct names for the user's own columns, some of which may be unnamed or named alike."""
     names: dict[int, str] = {}
     for index in indices:

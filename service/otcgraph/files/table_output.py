@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from otcgraph import jsontext
-from otcgraph.files.output import Writer
+from otcgraph.files.output import Writer, notes_on
 from otcgraph.files.record_table import RecordLayout
 from otcgraph.files.sheets import write_sheet
 from otcgraph.jsontext import Json, quoted, shown
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.pipeline.request import JsonText, Row, Unreadable
 from otcgraph.pipeline.writing import tree_levels
-from otcgraph.results import AuditResult, Result
+from otcgraph.results import Result
 
 _FIRST = ("Row", "Outcome", "Findings")
 _SECTIONS = ("Header", "Attributes")
@@ -29,13 +29,6 @@ class TableWriter(Writer):
 
     def render(self, result: Result, row: Row) -> Json:
         outcome = result.to_dict()
-        notes = [f"{each.severity}: {each.message}" for each in result.findings]
-        if isinstance(result, AuditResult):
-            notes += [
-                f"{each.field}: issued {quoted(each.issued)}, derived {quoted(each.derived)}."
-                for each in result.differences
-            ]
-            notes += [f"{field} was not checked: {reason}." for field, reason in result.unchecked.items()]
         cells: Json = {
             key.capitalize(): outcome[key] for key in ("file", "identifier", "template", "created") if key in outcome
         }
@@ -44,7 +37,7 @@ class TableWriter(Writer):
         for name, parts in (outcome.get("explanation") or {}).items():
             cells[f"Explanation_{name}"] = "; ".join(f"{part['text']}: {part['from']}" for part in parts)
         verdict = outcome.get("outcome") or ("accepted" if result.valid else "refused")
-        first = dict(zip(_FIRST, (result.row, verdict, " | ".join(notes)), strict=True))
+        first = dict(zip(_FIRST, (result.row, verdict, " | ".join(notes_on(result))), strict=True))
         own = {
             f"{name} (input)"
             if name in first or name in cells or self._layout.path(name) or name.startswith("CFI_")
@@ -113,14 +106,11 @@ def _given(content: Any) -> Json:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Unreadable):
-        return _plain(value.value)
+    # Marked, or running the sheet again would take a doubtful value at face value, and a null for the default.
+    if value is None or isinstance(value, Unreadable):
+        return "?" if value is None or value.value is None else f"{quoted(value.value)} ?"
     if isinstance(value, list):
         return " | ".join(quoted(each) for each in value)
-    return (
-        quoted(value)
-        if isinstance(value, dict)
-        else value
-        if isinstance(value, str) and value.isprintable()
-        else shown(value)
-    )
+    if isinstance(value, dict):
+        return quoted(value)
+    return value if isinstance(value, str) and value.isprintable() else shown(value)

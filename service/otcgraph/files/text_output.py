@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import IO, Any
 
-from otcgraph.files.output import Writer
+from otcgraph.files.output import Writer, notes_on
 from otcgraph.jsontext import Json, dumps, quoted
 from otcgraph.model import records
 from otcgraph.model.terms import OTC
 from otcgraph.pipeline.request import Row
 from otcgraph.pipeline.writing import flat_attributes
-from otcgraph.results import AuditResult, Result
+from otcgraph.results import Result
 
 Item = tuple[str, str]
 """A line or a few for a list, and the details that are added when the list has one entry."""
@@ -42,16 +42,9 @@ class TextWriter(Writer):
             else "  ".join(filter(None, map(outcome.get, ("identifier", "template", "file"))))
         )
         own = ", ".join(f"{name}: {quoted(value)}" for name, value in islice((result.columns or {}).items(), 2))
-        notes = [f"{each.severity}: {each.message}" for each in result.findings]
-        if isinstance(result, AuditResult):
-            notes += [
-                f"{each.field}: issued {quoted(each.issued)}, derived {quoted(each.derived)}"
-                for each in result.differences
-            ]
-            notes += [f"{field} not checked: {reason}" for field, reason in result.unchecked.items()]
         width, indent = shutil.get_terminal_size().columns, " " * 8
         text = printable(f"{result.row:>6}  {verdict:<9}  {about}{f'  [{own}]' if own else ''}".rstrip()) + "\n"
-        for note in notes:
+        for note in notes_on(result):
             text += (
                 textwrap.fill(
                     printable(note),

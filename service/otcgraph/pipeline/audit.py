@@ -12,7 +12,7 @@ from otcgraph.model.terms import OTC, SH, Term, local_name
 from otcgraph.pipeline.issued import RecordError, read_record
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Pipeline, Underliers
-from otcgraph.pipeline.writing import record_of, request_behind
+from otcgraph.pipeline.writing import record_of, request_behind, ungrouped
 from otcgraph.results import AuditResult, Difference
 from otcgraph.settings import Settings
 
@@ -121,16 +121,18 @@ class _Comparison:
         template, ours = request.shape, record_of(catalogue, request)
         level = template.level
         identifier = records.identifier_of(catalogue.vocabulary, issued)
-        if right := level.scheme.correction(identifier):
-            self.differences.append(Difference(f"{level.section}.{level.identifier.key}", identifier, right))
+        right = level.scheme.correction(identifier)
+        if right or (identifier and not level.scheme.pattern.fullmatch(identifier)):
+            self.differences.append(Difference(f"{level.section}.{level.identifier.key}", shown(identifier), right))
         theirs = dict(issued["Derived"])
-        our_editions, their_editions = ours["Derived"].pop("CFI"), theirs.pop("CFI", [])
+        our_editions, their_editions = ours["Derived"].pop("CFI"), theirs.pop("CFI", None)
         if assumed:
             self._skip_what_the_swap_gives(template, theirs, ours["Derived"])
         self._skip_what_needs_a_security_master(theirs, ours["Derived"])
-        self._compare("Attributes", issued["Attributes"], ours["Attributes"])
+        self._compare("Attributes", *(ungrouped(template, each["Attributes"]) for each in (issued, ours)))
         self._compare("Derived", theirs, ours["Derived"])
-        self._compare_editions(their_editions, our_editions)
+        if their_editions is not None:  # older records have no such array
+            self._compare_editions(their_editions, our_editions)
 
     def _skip_what_the_swap_gives(self, template: Template, theirs: Json, ours: Json) -> None:
         graph = self._graph
@@ -187,6 +189,8 @@ class _Comparison:
                     else:
                         self.differences.append(difference)
             seen.add(version if isinstance(version, str) else None)
+        if lacking := sorted(by_version.keys() - seen):
+            self.unchecked["Derived.CFI"] = f"the record has no entry for {' or '.join(lacking)}"
 
 
 def _differences(section: str, theirs: Any, ours: Any) -> Iterator[Difference]:

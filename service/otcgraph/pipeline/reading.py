@@ -17,6 +17,7 @@ from otcgraph.model.terms import (
     XSD,
     Term,
     datatype_of,
+    is_blank,
     is_literal,
     literal,
     local_name,
@@ -25,8 +26,9 @@ from otcgraph.model.terms import (
 from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.header import HeaderReader
 from otcgraph.pipeline.literals import date_literal, is_clean, number_literal, unfit
-from otcgraph.pipeline.request import Described, JsonText, Properties, Request, Unreadable
+from otcgraph.pipeline.request import Described, JsonText, Properties, Request, TableRow, Unreadable
 from otcgraph.pipeline.values import ValueReader
+from otcgraph.pipeline.writing import request_behind
 from otcgraph.settings import Settings
 
 _SECTIONS = ("Header", "Attributes")
@@ -55,6 +57,10 @@ class RequestReader:
                 content = jsontext.parse(content, self._settings)
             except InputError as error:
                 content = Unreadable(None, str(error))
+        if isinstance(content, dict) and "request" in content and "findings" in content:
+            content = content["request"] or Unreadable(
+                None, "This is a result of `map` that was refused, so it holds no request."
+            )
         if isinstance(content, dict):
             self._read_json(content, defaults, request)
         elif isinstance(content, Described):
@@ -79,6 +85,8 @@ class RequestReader:
         if template is None or not isinstance(attributes, dict) or self._too_many(attributes, "Attributes", request):
             return
         request.template = template
+        if template.bindings and isinstance(content, TableRow):
+            attributes = request_behind(template, attributes)["Attributes"]
         found: _Found = {}
         self._collect(attributes, found, request, "")
         reader = self.values_of(template)
@@ -200,7 +208,8 @@ class RequestReader:
         if len(templates) != 1:
             names = [each.name for each in self._catalogue.templates.values()]
             hint = did_you_mean(local_name(types[0]), names) if types and not templates else ""
-            message = f"{quoted(described.subject)} must be an instance of exactly one template.{hint}"
+            subject = "A nameless request" if is_blank(described.subject) else quoted(described.subject)
+            message = f"{subject} must be an instance of exactly one template.{hint}"
             request.refuse(message, value=shown([text_of(each) for each in types]), rule=CHECK.knownTemplate)
             return
         sizes = [described.members, described.properties, *described.properties.values()]
@@ -221,7 +230,16 @@ class RequestReader:
         for name, terms in properties.items():
             checked[name] = []
             for term in terms:
-                text = text_of(term)
+                text = "a blank node" if is_blank(term) else text_of(term)
+                field = request.shape.fields.get(name)
+                if field and field.attribute.kind != "code" and not _has_datatype_of(field, term):
+                    wanted = f"xsd:{local_name(field.attribute.range)}"
+                    found = f"one of the type {local_name(datatype_of(term))}" if is_literal(term) else "a node"
+                    message = (
+                        f"{quoted(text)} is not a valid {field.key}. "
+                        f"In RDF it is a literal of the type {wanted}, not {found}."
+                    )
+                    request.refuse(message, field.key, shown(text), field.shape)
                 if len(text) > self._settings.max_text_chars:
                     key = getattr(self._vocabulary.attributes.get(name), "key", None) or local_name(name)
                     request.refuse(self._too_long(key), key, shown(text))
@@ -230,6 +248,11 @@ class RequestReader:
                 if term not in self._vocabulary.codes:
                     request.given[name, term] = text
         return checked
+
+
+def _has_datatype_of(field: Field, term: Term) -> bool:
+    allowed = (field.attribute.range, XSD.integer if field.attribute.kind == "decimal" else "")
+    return is_literal(term) and datatype_of(term) in allowed
 
 
 def _well_formed(term: Term, text: str) -> Term:

@@ -17,6 +17,10 @@ class JsonText(str):
     __slots__ = ()
 
 
+class TableRow(dict[str, Any]):
+    """A request from a table, where a UPI's underlier may stand under the heading that its record gives it."""
+
+
 class Unreadable(NamedTuple):
     """In place of a row or of one value: what was there, and why it cannot be read."""
 

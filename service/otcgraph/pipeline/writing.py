@@ -48,14 +48,22 @@ def example_of(template: Template) -> Json:
 
 def request_behind(template: Template, attributes: Json) -> Json:
     """The request from which a record with these attributes comes: each binding, read backwards."""
-    flat: Json = {}
-    for key, value in attributes.items():
-        flat |= value if key in template.groups and isinstance(value, dict) else {key: value}
+    # Older versions of some records hold an empty value for an attribute that the product does not have.
+    flat = {key: value for key, value in ungrouped(template, attributes).items() if value != ""}
     for binding in template.bindings:
         if binding.recorded_as.key in flat and binding.identifier.key not in flat:
             flat[binding.identifier.key] = flat.pop(binding.recorded_as.key)
             flat[binding.source_attribute.key] = template.vocabulary.codes[binding.source]
     return {"Header": template.header, "Attributes": flat}
+
+
+def ungrouped(template: Template, attributes: Json) -> Json:
+    """The attributes without the groups that they are nested in, which differ between versions of a record."""
+    flat: Json = {}
+    for key, value in attributes.items():
+        is_group = key in template.groups and isinstance(value, dict) and attributes.keys().isdisjoint(value)
+        flat |= value if is_group else {key: value}
+    return flat
 
 
 def flat_attributes(template: Template, attributes: Json) -> Json:
