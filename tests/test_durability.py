@@ -4,9 +4,10 @@ import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 import requests
 
-from otcgraph import OtcGraph
+from otcgraph import OtcGraph, UnavailableError
 from otcgraph.service import Service
 from otcgraph.web import create_app
 from support import (
@@ -136,6 +137,15 @@ def test_an_unreachable_database_gives_a_clear_503_and_no_password(tmp_path):
         + run("export", status=2, OTCGRAPH_DATABASE_URL="hunter2").errors
     )
     assert "hunter2" not in reply.text + server.log.read_text() + errors
+
+
+@pytest.mark.parametrize("database", ["postgres"], indirect=True)
+def test_a_server_that_stops_answering_is_given_up_on(database, monkeypatch):
+    monkeypatch.setenv("OTCGRAPH_MAX_DATABASE_WAIT_SECONDS", "0.5")
+    registry = Service().registry
+    with pytest.raises(UnavailableError, match="did not answer"), registry.database.writing() as connection:
+        connection.execute("SELECT pg_sleep(30)")
+    assert registry.count() == 0
 
 
 def test_a_lost_connection_is_made_again(database, data):

@@ -301,13 +301,18 @@ def test_search(registry):
         "*": 6,
         "local": 6,
         "it's": 0,
-        "a:b&c|d!": 0,
+        "1:b&c|d!": 0,
+        "Swap !GOLD": 4,
+        "Swap -GOLD -(LEAD)": 2,
+        "GOLD&&Swap||LEAD": 4,
+        "LME - CASH": 2,
         "(NOT " * 6 + "GOLD" + ")" * 6: 2,
     }
     assert {query: registry.search(query).total for query in expected} == expected
     pages = [registry.search("*", page_size=4, page=number).records for number in (1, 2, 3, 10**15)]
     assert [len(each) for each in pages] == [4, 2, 0, 0] and pages[0] + pages[1] == list(registry.export())
-    for wrong in ("", "GOLD AND", "(GOLD", "GOLD)", '"GOLD', "OR GOLD", "%", "(" * 99, "Attributes.BaseProduct:METL"):
+    unsupported = ("Attributes.BaseProduct:METL", "AssetClass:Credit", "L*D", "LE?D", "LEAD~")
+    for wrong in ("", "GOLD AND", "(GOLD", "GOLD)", '"GOLD', "OR GOLD", "%", "(" * 99, *unsupported):
         with pytest.raises(InputError):
             registry.search(wrong)
 

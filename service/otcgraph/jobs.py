@@ -1,20 +1,19 @@
 """Each job on one batch of rows: the pipeline and the registry, put together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from otcgraph.jsontext import Json
 from otcgraph.model import records
-from otcgraph.model.terms import CHECK, literal, text_of
+from otcgraph.model.terms import CHECK, text_of
 from otcgraph.pipeline.explain import explain
 from otcgraph.pipeline.issued import RecordError, check_identity, read_record
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.pipeline.writing import record_of, wire_form
-from otcgraph.registry import keys
-from otcgraph.registry.changes import identified
+from otcgraph.registry.registration import Registration
+from otcgraph.registry.relatives import Relatives
 from otcgraph.registry.store import Registry
-from otcgraph.results import DeriveResult, Finding, ImportResult, MapResult, RegisterResult, Result, Severity
+from otcgraph.results import DeriveResult, Finding, ImportResult, MapResult, RegisterResult, Result
 
 
 class Jobs:
@@ -48,12 +47,16 @@ class Jobs:
         return results
 
     def map(self, rows: Sequence[Row]) -> list[MapResult]:
-        requests = self._with_underliers(rows, "warning")
+        requests, relatives = self._read(rows), Relatives(self._pipeline, self._registry)
+        relatives.validate(requests, "warning")
+        self._pipeline.require_underliers(requests)
         for request in requests:
             if request.template and not request.template.mapping:
                 level = self._vocabulary.header[-1].key
                 self._pipeline.findings.add(request, CHECK.mappable, "violation", level, request.template.level.code)
-        pairs = self._judge_parents(list(zip(requests, self._pipeline.map(requests), strict=True)), "warning", False)
+        pairs = relatives.judge_parents(
+            list(zip(requests, self._pipeline.map(requests), strict=True)), "warning", False
+        )
         return [
             MapResult(
                 row=row.number,
@@ -65,42 +68,7 @@ class Jobs:
         ]
 
     def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
-        requests = self._with_underliers(rows, "violation")
-        parents = self._pipeline.map(requests, derive=True)
-        derived = {index: record_of(self._catalogue, each) for index, each in enumerate(requests) if each.accepted}
-        product_keys = {
-            index: keys.product_key(requests[index].shape.name, each["Attributes"]) for index, each in derived.items()
-        }
-        # Most requests are for products that exist, and those need neither a parent nor the writers' lock.
-        holders = self._registry.holders(list(set(product_keys.values())))
-        found = {index: holders[key] for index, key in product_keys.items() if key in holders}
-        new = [index for index in derived if index not in found]
-        self._judge_parents([(requests[index], parents[index]) for index in new], "violation", True)
-        new = [index for index in new if requests[index].accepted]
-        created = set()
-        if new and create:
-            with self._registry.changes() as changes:
-                for index in new:
-                    parent = parents[index]
-                    stored, is_new = changes.retrieve_or_create(
-                        derived[index], record_of(self._catalogue, parent) if parent else None
-                    )
-                    found[index] = self._registry.shown(stored)
-                    created |= {index} if is_new else set()
-        else:
-            found |= {
-                index: identified(self._catalogue, derived[index], "", "", self._registry.clock()) for index in new
-            }
-        return [
-            RegisterResult(
-                row=row.number,
-                findings=request.findings,
-                columns=row.columns,
-                record=found.get(index),
-                created=index in created,
-            )
-            for index, (row, request) in enumerate(zip(rows, requests, strict=True))
-        ]
+        return Registration(self._pipeline, self._registry, self._header).register(rows, create)
 
     def import_records(self, rows: Sequence[Row]) -> list[ImportResult]:
         settings = self._registry.database.settings
@@ -118,7 +86,7 @@ class Jobs:
         if not readable:
             return results
         self._registry.bring_keys_up_to_date()
-        product_keys = self._registry.keys_of([record for _, record in readable])
+        product_keys = self._registry.keyer.keys_of([record for _, record in readable])
         with self._registry.changes() as changes:
             for (result, record), key in zip(readable, product_keys, strict=True):
                 try:
@@ -137,43 +105,3 @@ class Jobs:
 
     def _read(self, rows: Sequence[Row]) -> list[Request]:
         return self._pipeline.read((row.content for row in rows), self._header)
-
-    def _with_underliers(self, rows: Sequence[Row], checks: Severity) -> list[Request]:
-        """Validated requests in which every swaption has its swap, under the identifier that swap has now."""
-        requests = self._read(rows)
-        self._pipeline.validate(requests, self._registry.find_current, checks)
-        self._pipeline.require_underliers(requests)
-        for request in requests:
-            if request.underlier and (field := request.shape.underlier_field):
-                named = text_of(request.first(field.attribute.term))
-                current = records.identifier_of(self._vocabulary, request.underlier)
-                if current != named:
-                    request.values[field.attribute.term] = [literal(current)]
-                    self._pipeline.findings.add(
-                        request, CHECK.underlierSuperseded, "info", field.key, named, right=current
-                    )
-        return requests
-
-    def _judge_parents(
-        self, pairs: list[tuple[Request, Request | None]], checks: Severity, derive: bool
-    ) -> list[tuple[Request, Request | None]]:
-        """Refuse each request whose parent is not valid. Only a parent that is derived needs its own underlier."""
-        for request, parent in pairs:
-            field = parent and request.shape.underlier_field
-            if field and request.underlier and not records.parent_of(self._vocabulary, request.underlier):
-                value = text_of(request.first(field.attribute.term))
-                self._pipeline.findings.add(request, CHECK.underlierHasParent, "violation", field.key, value)
-        judged = [(request, parent) for request, parent in pairs if parent and request.accepted]
-        parents = [parent for _, parent in judged]
-        self._pipeline.validate(parents, self._registry.find_current, checks)
-        if derive:
-            self._pipeline.require_underliers(parents)
-            self._pipeline.derive(parents)
-        for request, parent in judged:
-            wanting = {text_of(shape) for shape, check in parent.shape.checks.items() if check.wants_underlier}
-            request.findings[:0] = [
-                replace(each, message=f"In its parent UPI: {each.message}", rule=text_of(CHECK.parentValid))
-                for each in parent.findings
-                if each.severity == "violation" and (derive or each.rule not in wanting)
-            ]
-        return pairs

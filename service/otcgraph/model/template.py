@@ -6,7 +6,7 @@ from typing import Any
 
 from otcgraph.errors import RulesError
 from otcgraph.model.graph import Graph
-from otcgraph.model.terms import OTC, RDF, SH, SKOS, Term, is_blank, local_name
+from otcgraph.model.terms import OTC, RDF, SH, SKOS, Term, is_blank, local_name, text_of
 from otcgraph.model.vocabulary import Attribute, Vocabulary
 
 # Every predicate by which one shape can name another.
@@ -122,6 +122,11 @@ class Template:
     def underlier_field(self) -> Field | None:
         """The field that names a record in the registry, if this is a swaption."""
         return next((each for each in self.fields.values() if self.graph.flag(each.shape, OTC.namesUnderlier)), None)
+
+    @cached_property
+    def underlier_rules(self) -> set[str]:
+        """The rules, as findings name them, that fail only for want of the underlier's record."""
+        return {text_of(shape) for shape, check in self.checks.items() if check.wants_underlier}
 
     @cached_property
     def identifier_fields(self) -> list[Field]:

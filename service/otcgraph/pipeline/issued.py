@@ -16,6 +16,7 @@ from otcgraph.results import Finding
 from otcgraph.settings import Settings
 
 STATUSES = ("New", "Updated", "Expired", "Deleted", "Deprecated")
+_LONGEST_HEADER_VALUE = 150  # the header is part of an indexed name, and PostgreSQL limits those
 
 
 class RecordError(Exception):
@@ -36,8 +37,9 @@ def read_record(catalogue: Catalogue, content: Any, settings: Settings) -> Json:
             raise RecordError(f"The record has no {name} section.{hint}", name, record.get(name))
     for attribute in catalogue.vocabulary.header:
         value = record["Header"].get(attribute.key)
-        if not (isinstance(value, str) and value and value.isprintable() and len(value) <= settings.max_text_chars):
-            raise RecordError(f"The record's header needs {attribute.key}, as text.", attribute.key, value)
+        if not (isinstance(value, str) and value and value.isprintable() and len(value) <= _LONGEST_HEADER_VALUE):
+            message = f"The record's header needs {attribute.key}, as text of up to {_LONGEST_HEADER_VALUE} characters."
+            raise RecordError(message, attribute.key, value)
     level = records.level_of(catalogue.vocabulary, record)
     if level:
         section = record[level.section]

@@ -68,7 +68,7 @@ class Pipeline:
             field = request.template and request.template.underlier_field
             if not field or request.underlier:
                 continue
-            wanting = {text_of(shape) for shape, check in request.shape.checks.items() if check.wants_underlier}
+            wanting = request.shape.underlier_rules
             request.findings = [
                 each for each in request.findings if each.rule not in wanting or each.severity != "warning"
             ]

@@ -14,16 +14,17 @@ from otcgraph.registry.database import Connection, Database
 from otcgraph.registry.rows import LIVE, Stored
 from otcgraph.registry.search import words_of
 
-Keyer = Callable[[Sequence[Json]], list[str]]
+KeysOf = Callable[[Sequence[Json]], list[str]]
 """Gives the product keys of records whose attributes may not be in normal form."""
 
+_SECOND = datetime.timedelta(seconds=1)
 _INSERT = f"INSERT INTO records ({rows.COLUMNS}) VALUES ({', '.join('?' * len(Stored._fields))})"
 _UPDATE = f"UPDATE records SET {', '.join(f'{name} = ?' for name in Stored._fields)} WHERE number = ?"
 
 
 class Changes:
     def __init__(
-        self, database: Database, connection: Connection, catalogue: Catalogue, keyer: Keyer, now: datetime.datetime
+        self, database: Database, connection: Connection, catalogue: Catalogue, keyer: KeysOf, now: datetime.datetime
     ) -> None:
         self._database = database
         self._connection = connection
@@ -70,6 +71,8 @@ class Changes:
             self._hand_over(old.product_key)
         if successor := records.successor_of(section):
             self._repoint_dependants(identifier, successor)
+        elif old and old.successor and section["Status"] != "Deleted":
+            self._repoint_dependants(identifier, identifier)
         return "replaced" if old else "added", moved_to
 
     def record_expiries(self, limit: int) -> int:
@@ -102,34 +105,51 @@ class Changes:
     def _replaces(self, record: Json, local: bool, old: Stored) -> bool:
         if local != bool(old.is_local):
             return not local
-        updated_at = moment(records.identifier_section(self._vocabulary, record)["LastUpdateDateTime"])
+        section = records.identifier_section(self._vocabulary, record)
+        updated_at = moment(section["LastUpdateDateTime"])
         if updated_at != old.updated_at:
             return updated_at > old.updated_at
+        if jsontext.dumps(record).decode() == old.body:
+            return False
         # The DSB has added fields, such as Derived.CFI, to records without changing their timestamps.
-        return jsontext.dumps(record).decode() != old.body and _size(record) > _size(old.as_stored)
+        return (section["Status"] == "Deleted", _size(record)) > (old.status == "Deleted", _size(old.as_stored))
 
     def _holder(self, key: str) -> Stored | None:
         return next(iter(rows.select(self._connection, "holds_key = 1 AND product_key = ?", (key,))), None)
 
     def _settle(self, row: Stored) -> None:
-        """Decide whether a row that holds no key should hold its product's. Official beats local; else first come."""
-        if row.status == "Deleted":
-            return
+        """Decide whether a row that holds no key should hold its product's."""
         holder = self._holder(row.product_key)
-        if holder and row.is_local:
+        if row.status == "Deleted":
+            if holder and not holder.is_local and not row.is_local:
+                self._lead_on(row, holder)
+        elif holder is None or _rank(row) < _rank(holder):
+            self._take_over(row, holder)
+        elif row.is_local:
             self._supersede(row, holder)
-        elif holder is None or holder.is_local:
-            if holder:
-                self._hold(holder, False)
-            self._hold(row, True)
-            if holder:
-                self._supersede(holder, row)
+
+    def _take_over(self, row: Stored, holder: Stored | None) -> None:
+        if holder:
+            self._hold(holder, False)
+        self._hold(row, True)
+        if holder and holder.is_local:
+            self._supersede(holder, row)
+        if not row.is_local:
+            deleted = "holds_key = 0 AND product_key = ? AND status = 'Deleted' AND is_local = 0"
+            for duplicate in rows.select(self._connection, deleted, (row.product_key,)):
+                self._lead_on(duplicate, row)
 
     def _hand_over(self, key: str) -> None:
-        if self._holder(key) is None:
-            condition = "holds_key = 0 AND product_key = ? AND status != 'Deleted' ORDER BY number LIMIT 1"
-            for row in rows.select(self._connection, condition, (key,)):
-                self._hold(row, True)
+        best = "holds_key = 0 AND product_key = ? AND status != 'Deleted' ORDER BY status = 'Deprecated', number"
+        for row in rows.select(self._connection, f"{best} LIMIT 1", (key,)):
+            self._settle(row)
+
+    def _lead_on(self, duplicate: Stored, holder: Stored) -> None:
+        """A duplicate that the DSB deleted stays as it was issued, but leads to the record that stands."""
+        if duplicate.successor != holder.identifier:
+            update = "UPDATE records SET successor = ? WHERE number = ?"
+            self._connection.execute(update, (holder.identifier, duplicate.number))
+            self._repoint_dependants(duplicate.identifier, holder.identifier)
 
     def _hold(self, row: Stored, holds: bool) -> None:
         self._connection.execute("UPDATE records SET holds_key = ? WHERE number = ?", (int(holds), row.number))
@@ -139,9 +159,6 @@ class Changes:
         reason = records.superseded_reason(successor.identifier)
         self._touch(record, row, Status="Deleted", StatusReason=reason)
         self._save(record, row.product_key, holds_key=False, old=row)
-        if row.parent and not successor.parent:
-            # Records from before the UPI name no parent. Swaptions on them still need one.
-            self._connection.execute("UPDATE records SET parent = ? WHERE number = ?", (row.parent, successor.number))
         self._repoint_dependants(row.identifier, successor.identifier)
 
     def _repoint_dependants(self, old: str, new: str, only_local: bool = False) -> None:
@@ -191,7 +208,7 @@ class Changes:
 
     def _touch(self, record: Json, old: Stored, **changes: str) -> None:
         # Always later than the version before, even within one second, or an import could not tell them apart.
-        earliest = datetime.datetime.fromisoformat(old.updated_at) + datetime.timedelta(seconds=1)
+        earliest = min(datetime.datetime.fromisoformat(old.updated_at), datetime.datetime.max - _SECOND) + _SECOND
         timestamp = max(self._now, earliest).isoformat(timespec="seconds")
         records.identifier_section(self._vocabulary, record).update(changes, LastUpdateDateTime=timestamp)
 
@@ -218,9 +235,9 @@ class Changes:
             status=status,
             updated_at=updated_at,
             expires_on=expires_on.isoformat() if expires_on else None,
-            parent=records.parent_of(vocabulary, record) or (old.parent if old else None),
+            parent=records.parent_of(vocabulary, record) or None,
             underlier=records.underlier_of(vocabulary, record) or None,
-            successor=records.successor_of(section) or None,
+            successor=records.successor_of(section) or (old.successor if old and status == "Deleted" else None),
             body=jsontext.dumps(record).decode(),
         )
         execute, database = self._connection.execute, self._database
@@ -265,6 +282,11 @@ def identified(catalogue: Catalogue, derived: Json, identifier: str, parent: str
         "Header": derived["Header"],
         level.section: section,
     } | derived
+
+
+def _rank(row: Stored) -> tuple[int, bool]:
+    """Of two records for one product, the lower is retrieved. Between equals, the first stays."""
+    return row.is_local, row.status == "Deprecated"
 
 
 def _expiry(record: Json, key: str) -> datetime.date | None:

@@ -2,7 +2,8 @@
 
 import math
 import select
-from collections.abc import Sequence
+import time
+from collections.abc import Generator, Sequence
 from typing import Any
 
 from otcgraph.errors import InputError
@@ -18,6 +19,27 @@ except ImportError:
 
 _WRITERS_LOCK = int.from_bytes(b"otcgraph")
 _LAST_POSITION = 16_383
+_STATEMENT_WAITS = 3  # a statement may wait for a lock, and then has its work to do
+
+
+class _Impatient(psycopg.Connection[Any]):
+    """Gives up on a server that has frozen. Its own timeouts cannot, and its kernel keeps the connection alive."""
+
+    patience = math.inf
+
+    def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
+        return super().wait(self._in_time(gen), *arguments, **options)
+
+    def _in_time(self, steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
+        deadline = time.monotonic() + self.patience
+        try:
+            awaited = next(steps)
+            while (ready := (yield awaited)) or time.monotonic() < deadline:
+                awaited = steps.send(ready)
+        except StopIteration as done:
+            return done.value
+        self.pgconn.finish()
+        raise psycopg.OperationalError(f"it did not answer within {self.patience:g} s")
 
 
 class _Connection:
@@ -82,10 +104,11 @@ class Postgres(Database):
         wait = self.settings.max_database_wait_seconds
         defaults: dict[str, Any] = {
             "connect_timeout": math.ceil(wait),
-            "tcp_user_timeout": int(wait * 4000),
             "client_encoding": "utf8",
         }
-        connection = _Connection(psycopg.connect(autocommit=True, **defaults | self._parameters))
+        native = _Impatient.connect(autocommit=True, **defaults | self._parameters)
+        native.patience = wait * _STATEMENT_WAITS
+        connection = _Connection(native)
         try:
             connection.execute(f"SET lock_timeout = {math.ceil(wait * 1000)}")
             schema.prepare(self, connection)

@@ -12,9 +12,11 @@ GAP = "_"
 """Stands between the values of a record, so that a phrase cannot run from one into the next."""
 
 _WORD = re.compile(r"[^\W_]{1,100}|\0")
-_TOKEN = re.compile(r'"[^"]*"?|[()]|[^\s()"]+')
-_OPERATORS = {"AND": "AND", "&&": "AND", "OR": "OR", "||": "OR", "NOT": "NOT", "!": "NOT"}
-_FIELD = re.compile(r"/?(Header|Attributes|Derived|ISIN|Identifier)[./][\w./]+:")
+_TOKEN = re.compile(r'"[^"]*"?|[()!]|&&|\|\||-(?=[^\W\d]|["(])|(?:(?!&&|\|\|)[^\s()"])+')
+_LONE_DASH = re.compile(r"(?<!\S)-(?!\S)")  # as in "C - Cash", where it does not mean NOT
+_OPERATORS = {"AND": "AND", "&&": "AND", "OR": "OR", "||": "OR", "NOT": "NOT", "!": "NOT", "-": "NOT"}
+_FIELD = re.compile(r"[A-Za-z/][A-Za-z_./]*:")
+_OTHER_SYNTAX = re.compile(r"[?~^]|\*.")
 _DEEPEST = 12  # what SQLite's parser of full-text queries can be relied on to take
 
 
@@ -49,7 +51,7 @@ def parse(query: str, settings: Settings) -> Expression:
         raise LimitError(f"The search has more words than the limit of {settings.limit('max_search_terms')}.")
     if not query.strip():
         raise InputError("The search is empty. Give words such as GOLD AND Swap, or * for every record.")
-    return _Parser(_TOKEN.findall(query.replace("\0", " "))).parse()
+    return _Parser(_TOKEN.findall(_LONE_DASH.sub(" ", query.replace("\0", " ")))).parse()
 
 
 class _Parser:
@@ -102,7 +104,9 @@ def _phrase(token: str) -> Expression:
     if token == "*":
         return Expression(words=(GAP,))
     if _FIELD.match(token):
-        raise InputError(f"{quoted(token)} searches one field, which is not supported. Search for the value alone.")
+        raise InputError(f"{quoted(token)} names a field, which is not supported. Give the value alone, or quote it.")
+    if token[0] != '"' and _OTHER_SYNTAX.search(token):
+        raise InputError(f"{quoted(token)} is not supported: the only wildcard is * at the end of a word.")
     words = tuple(_WORD.findall(token.casefold()))
     if not words:
         raise InputError(

@@ -4,19 +4,15 @@ import datetime
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 
 from otcgraph.errors import InputError
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.model.reference import Loaded, ReferenceData
-from otcgraph.pipeline.judge import ISSUED_RULES
-from otcgraph.pipeline.run import Pipeline
-from otcgraph.pipeline.writing import recorded_attributes, request_behind
 from otcgraph.registry import keys, rows, schema, search
 from otcgraph.registry.changes import Changes
 from otcgraph.registry.database import Database
+from otcgraph.registry.keyer import Keyer
 from otcgraph.registry.rows import Stored
 
 LARGEST_PAGE = 1000
@@ -38,12 +34,13 @@ class Registry:
         self.catalogue = catalogue
         self.clock: Callable[[], datetime.datetime] = rows.utc_now
         self._vocabulary = catalogue.vocabulary
+        self.keyer = Keyer(catalogue, database.settings)
         self._keys_checked = False
 
     @contextmanager
     def changes(self) -> Iterator[Changes]:
         with self.database.writing() as connection:
-            changes = Changes(self.database, connection, self.catalogue, self.keys_of, self.clock())
+            changes = Changes(self.database, connection, self.catalogue, self.keyer.keys_of, self.clock())
             yield changes
             changes.finish()
 
@@ -60,17 +57,14 @@ class Registry:
 
     def find_current(self, identifiers: set[str]) -> dict[str, Json]:
         """Like `find`, but a superseded identifier gives its successor's record, and an ISIN names any known parent."""
-        result = {}
         with self.database.reading() as connection:
-            for named in rows.select_among(connection, "identifier", _well_formed(identifiers)):
-                row = rows.current(connection, named)
-                record = result[named.identifier] = self.shown(row)
-                level = records.level_of(self._vocabulary, record)
-                if row.parent and level and not records.parent_of(self._vocabulary, record):
-                    record[level.section]["Parents"] = {
-                        self._vocabulary.levels[level.parent].identifier.key: row.parent
-                    }
-        return result
+            named = rows.select_among(connection, "identifier", _well_formed(identifiers))
+            found = {row.identifier: self.shown(rows.current(connection, row)) for row in named}
+        for record, key in self.keyer.parent_keys(list(found.values())):
+            if (parent := self.holders([key]).get(key)) and (level := records.level_of(self._vocabulary, parent)):
+                identifier = records.identifier_of(self._vocabulary, parent)
+                records.identifier_section(self._vocabulary, record)["Parents"] = {level.identifier.key: identifier}
+        return found
 
     def holders(self, product_keys: Sequence[str]) -> dict[str, Json]:
         """The records that requests for these products retrieve."""
@@ -123,6 +117,20 @@ class Registry:
     def changed_since(self, sequence: int) -> Iterator[list[Stored]]:
         return self._chunks("sequence > ? ORDER BY sequence LIMIT ?", (), lambda row: row.sequence, sequence)
 
+    def latest_change(self) -> tuple[int, str]:
+        """Its sequence number, and the identifier of the record that it changed."""
+        with self.database.reading() as connection:
+            latest = "SELECT sequence, identifier FROM records ORDER BY sequence DESC LIMIT 1"
+            sequence, identifier = connection.execute(latest).fetchone() or (0, "")
+        return sequence, identifier
+
+    def has_seen(self, sequence: int, identifier: str) -> bool:
+        """Whether this could be one of the registry's own changes, which it is not after a backup was restored."""
+        with self.database.reading() as connection:
+            at = rows.select(connection, "sequence = ?", (sequence,))
+            named = rows.by_identifier(connection, identifier)
+        return at[0].identifier == identifier if at else bool(named and named.number <= sequence < named.sequence)
+
     def meta(self, name: str) -> str:
         with self.database.reading() as connection:
             return schema.get_meta(connection, name)
@@ -151,29 +159,6 @@ class Registry:
                 with self.changes() as changes:
                     changes.key_again(name)
         self._keys_checked = True
-
-    def keys_of(self, issued: Sequence[Json]) -> list[str]:
-        """The product keys of records: normalised first where the rules accept them, else as they stand."""
-        templates = [self.catalogue.template_of(record) for record in issued]
-        requests = self._normaliser.read(
-            request_behind(template, record["Attributes"]) if template else None
-            for template, record in zip(templates, issued, strict=True)
-        )
-        self._normaliser.validate(requests, lambda _: {})
-        self._normaliser.normalise(requests)
-        return [
-            keys.product_key(
-                records.template_name(self._vocabulary, record),
-                recorded_attributes(request) if request.accepted else record["Attributes"],
-            )
-            for record, request in zip(issued, requests, strict=True)
-        ]
-
-    @cached_property
-    def _normaliser(self) -> Pipeline:
-        # With no lists, so that a key never depends on what happens to be loaded.
-        nothing = ReferenceData(self._vocabulary, Loaded())
-        return Pipeline(self.catalogue, nothing, self.database.settings, "fast", ISSUED_RULES, trust_lists=True)
 
     def _chunks(
         self, condition: str, parameters: tuple[str, ...], position: Callable[[Stored], int], after: int = 0

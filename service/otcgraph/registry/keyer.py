@@ -1,0 +1,65 @@
+"""Gives issued records the product keys that requests for the same products get."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from otcgraph.jsontext import Json
+from otcgraph.model import records
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.reference import Loaded, ReferenceData
+from otcgraph.pipeline.judge import ISSUED_RULES
+from otcgraph.pipeline.request import Request
+from otcgraph.pipeline.run import Pipeline
+from otcgraph.pipeline.writing import recorded_attributes, request_behind
+from otcgraph.registry import keys
+from otcgraph.settings import Settings
+
+
+class Keyer:
+    def __init__(self, catalogue: Catalogue, settings: Settings) -> None:
+        self._catalogue = catalogue
+        self._vocabulary = catalogue.vocabulary
+        self._settings = settings
+
+    def keys_of(self, issued: Sequence[Json]) -> list[str]:
+        """Records are normalised first where the rules accept them, and else keyed as they stand."""
+        requests = self._requests_behind(issued)
+        self._pipeline.normalise(requests)
+        return [
+            keys.product_key(
+                records.template_name(self._vocabulary, record),
+                recorded_attributes(request) if request.accepted else record["Attributes"],
+            )
+            for record, request in zip(issued, requests, strict=True)
+        ]
+
+    def parent_keys(self, issued: Sequence[Json]) -> list[tuple[Json, str]]:
+        """Records from before the UPI name no parent. Gives each of those with the key of the one it maps to."""
+        orphans = [
+            record
+            for record in issued
+            if (template := self._catalogue.template_of(record))
+            and template.mapping
+            and not records.parent_of(self._vocabulary, record)
+        ]
+        if not orphans:
+            return []
+        mapped = zip(orphans, self._pipeline.map(self._requests_behind(orphans)), strict=True)
+        pairs = [(record, parent) for record, parent in mapped if parent]
+        self._pipeline.normalise([parent for _, parent in pairs])
+        return [(record, keys.product_key(parent.shape.name, recorded_attributes(parent))) for record, parent in pairs]
+
+    def _requests_behind(self, issued: Sequence[Json]) -> list[Request]:
+        templates = [self._catalogue.template_of(record) for record in issued]
+        requests = self._pipeline.read(
+            request_behind(template, record["Attributes"]) if template else None
+            for template, record in zip(templates, issued, strict=True)
+        )
+        self._pipeline.validate(requests, lambda _: {})
+        return requests
+
+    @cached_property
+    def _pipeline(self) -> Pipeline:
+        # With no lists, so that a key never depends on what happens to be loaded.
+        nothing = ReferenceData(self._vocabulary, Loaded())
+        return Pipeline(self._catalogue, nothing, self._settings, "fast", ISSUED_RULES, trust_lists=True)

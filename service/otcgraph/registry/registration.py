@@ -1,0 +1,110 @@
+"""Retrieves or creates the records for a batch of requests."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from otcgraph.jsontext import Json
+from otcgraph.model import records
+from otcgraph.model.terms import text_of
+from otcgraph.pipeline.request import Request, Row
+from otcgraph.pipeline.run import Pipeline
+from otcgraph.pipeline.writing import record_of, recorded_attributes
+from otcgraph.registry import keys
+from otcgraph.registry.changes import identified
+from otcgraph.registry.relatives import Relatives
+from otcgraph.registry.store import Registry
+from otcgraph.results import RegisterResult
+
+
+class Registration:
+    def __init__(self, pipeline: Pipeline, registry: Registry, header: dict[str, str]) -> None:
+        self._pipeline = pipeline
+        self._registry = registry
+        self._header = header
+        self._catalogue = pipeline.catalogue
+        self._vocabulary = pipeline.catalogue.vocabulary
+        self._relatives = Relatives(pipeline, registry)
+
+    def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
+        requests = self._pipeline.read((row.content for row in rows), self._header)
+        self._relatives.validate(requests, "violation")
+        found = self._stored_without_underliers(requests)
+        self._pipeline.require_underliers([each for index, each in enumerate(requests) if index not in found])
+        wanted = [index for index, each in enumerate(requests) if each.accepted and index not in found]
+        mapped = self._pipeline.map([requests[index] for index in wanted], derive=True)
+        parents = dict(zip(wanted, mapped, strict=True))
+        derived = {index: record_of(self._catalogue, requests[index]) for index in wanted if requests[index].accepted}
+        # Most requests are for products that exist, and those need neither a parent nor the writers' lock.
+        found |= self._holders(requests, {index: record["Attributes"] for index, record in derived.items()})
+        new = [index for index in derived if index not in found]
+        self._relatives.judge_parents([(requests[index], parents[index]) for index in new], "violation", True)
+        new = [index for index in new if requests[index].accepted]
+        results = [
+            RegisterResult(row=row.number, findings=request.findings, columns=row.columns, record=found.get(index))
+            for index, (row, request) in enumerate(zip(rows, requests, strict=True))
+        ]
+        if not create:
+            for index in new:
+                results[index].record = identified(self._catalogue, derived[index], "", "", self._registry.clock())
+            return results
+        orphans = [index for index, record in found.items() if not records.parent_of(self._vocabulary, record)]
+        self._create_parents([parent for index in orphans if (parent := parents.get(index))])
+        self._create([(results[index], derived[index], parents[index]) for index in new])
+        if waiting := self._waiting_on_earlier_rows(requests, results):
+            for index, result in zip(waiting, self.register([rows[index] for index in waiting]), strict=True):
+                results[index] = result
+        return results
+
+    def _create(self, new: list[tuple[RegisterResult, Json, Request | None]]) -> None:
+        if not new:
+            return
+        with self._registry.changes() as changes:
+            for result, derived, parent in new:
+                stored, result.created = changes.retrieve_or_create(
+                    derived, record_of(self._catalogue, parent) if parent else None
+                )
+                result.record = self._registry.shown(stored)
+
+    def _holders(self, requests: list[Request], attributes: dict[int, Json]) -> dict[int, Json]:
+        product_keys = {index: keys.product_key(requests[index].shape.name, each) for index, each in attributes.items()}
+        holders = self._registry.holders(list(set(product_keys.values()))) if product_keys else {}
+        return {index: holders[key] for index, key in product_keys.items() if key in holders}
+
+    def _stored_without_underliers(self, requests: list[Request]) -> dict[int, Json]:
+        """An imported swaption can be retrieved without its swap, which only making a new one needs."""
+        lacking = {}
+        for index, request in enumerate(requests):
+            if request.template and request.template.underlier_field and not request.underlier:
+                others = [each for each in request.findings if each.rule not in request.shape.underlier_rules]
+                lacking[index] = replace(request, values=dict(request.values), findings=others)
+        self._pipeline.normalise(list(lacking.values()))
+        attributes = {index: recorded_attributes(each) for index, each in lacking.items() if each.accepted}
+        found = self._holders(requests, attributes)
+        for index in found:
+            requests[index].findings = lacking[index].findings
+        return found
+
+    def _create_parents(self, parents: list[Request]) -> None:
+        """For issued records that name none. Those stay as they are, and their parents are found by mapping."""
+        self._pipeline.validate(parents, self._registry.find_current)
+        self._pipeline.require_underliers(parents)
+        self._pipeline.derive(parents)
+        derived = {index: record_of(self._catalogue, each) for index, each in enumerate(parents) if each.accepted}
+        stored = self._holders(parents, {index: record["Attributes"] for index, record in derived.items()})
+        if missing := [record for index, record in derived.items() if index not in stored]:
+            with self._registry.changes() as changes:
+                for record in missing:
+                    changes.retrieve_or_create(record, None)
+
+    def _waiting_on_earlier_rows(self, requests: list[Request], results: list[RegisterResult]) -> list[int]:
+        """The refused swaptions whose swaps this very batch has registered, further up."""
+        registered: set[str] = set()
+        waiting = []
+        for index, (request, result) in enumerate(zip(requests, results, strict=True)):
+            field = request.template and request.template.underlier_field
+            if result.record:
+                registered.add(records.identifier_of(self._vocabulary, result.record))
+                registered.add(records.parent_of(self._vocabulary, result.record))
+            elif field and (named := request.first(field.attribute.term)) and text_of(named) in registered:
+                waiting.append(index)
+        return waiting
