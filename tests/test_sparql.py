@@ -1,15 +1,17 @@
 """The graph and /sparql, on the embedded store and on a real Oxigraph server."""
 
 import socket
+import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import psutil
 import pytest
 import rdflib
 import requests
 import SPARQLWrapper as wrapper
+from filelock import FileLock
 
 from otcgraph import InputError, OtcGraph, QueryStoppedError, UnavailableError
 from support import (
@@ -297,3 +299,37 @@ def test_the_command(tmp_path):
     assert "The examples are" in run("sparql", "metal.rq", status=2).errors
     with pytest.raises(InputError, match="longer than"):
         OtcGraph(max_query_chars=5).sparql(METALS)
+
+
+def test_the_graph_follows_a_restored_backup(store, data):
+    graph, backup = OtcGraph(), sqlite3.connect(":memory:")
+    kept = id_of(graph.register(LEAD_UPI).record)
+    with closing(sqlite3.connect(data / "registry.sqlite3")) as live:
+        live.backup(backup)
+        graph.register(RATES_SWAP)
+        assert column(graph.sparql(COUNT)) == [2]
+        backup.backup(live)
+    later = id_of(graph.register(changed(LEAD_UPI, DeliveryType="PHYS")).record)
+    assert set(column(graph.sparql("SELECT ?upi { ?r a otc:Record ; otc:upi ?upi }"))) == {kept, later}
+
+
+def test_a_query_does_not_wait_for_ever_on_another_that_catches_up(data, monkeypatch):
+    monkeypatch.setenv("OTCGRAPH_MAX_GRAPH_WAIT_SECONDS", "0.2")
+    with FileLock(data / "graph" / "lock"), pytest.raises(UnavailableError, match="MAX_GRAPH_WAIT_SECONDS"):
+        OtcGraph().sparql(COUNT)
+
+
+def test_a_superseded_record_is_not_counted_under_its_branch(graph):
+    graph.import_records([as_official(graph.register(LEAD_UPI).record, 1)])
+    query = (ROOT / "queries" / "examples" / "records-under-a-branch.rq").read_text()
+    assert [row.records.toPython() for row in graph.sparql(query)] == [1, 1, 1]
+
+
+def test_a_long_query_may_hold_the_word_from(graph):
+    patterns = " . ".join(f"rts23:METL skos:notation ?v{number}" for number in range(100))
+    assert graph.sparql(f"# from the tree\nASK {{ {patterns} }}").askAnswer
+
+
+def test_the_format_may_be_a_media_type(server):
+    assert ask(server, METALS, params={"format": "text/csv"}).text.split() == ["code", "NPRM", "PRME"]
+    assert ask(server, METALS, params={"format": "a/b"}).status_code == 400

@@ -38,6 +38,7 @@ class Settings:
     max_query_memory_bytes: int = 1024 * MEGABYTE
     max_result_bytes: int = 256 * MEGABYTE
     max_database_wait_seconds: float = 5.0
+    max_graph_wait_seconds: float = 30.0
 
     @classmethod
     def from_environment(cls, **overrides: Any) -> Self:

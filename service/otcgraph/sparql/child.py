@@ -94,8 +94,7 @@ def run(job: dict[str, Any]) -> str:
 def _forward(job: dict[str, Any], media_type: str) -> None:
     from otcgraph.sparql import external
 
-    client = external.endpoint(job["url"])
-    client.setTimeout(math.ceil(job["seconds"]) + 1)
+    client = external.endpoint(job["url"], job["seconds"] + 1)
     client.setOnlyConneg(True)
     client.addCustomHttpHeader("Accept", media_type)
     client.addParameter("default-graph-uri", external.GRAPH[1:-1])
@@ -113,6 +112,7 @@ def _forward(job: dict[str, Any], media_type: str) -> None:
 
 def main() -> None:
     job = json.load(sys.stdin)
+    sys.setrecursionlimit(50_000)  # rdflib's parser goes a dozen calls deeper with each triple pattern
     if hasattr(signal, "alarm"):
         signal.alarm(math.ceil(job["seconds"]) + 2)  # in case the process that would stop this one is gone
     try:

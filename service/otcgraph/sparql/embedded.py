@@ -11,12 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import pyoxigraph as ox
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from otcgraph.errors import UnavailableError
 from otcgraph.model.terms import OTC, SKOS, Term, text_of
 from otcgraph.registry.store import Registry
-from otcgraph.sparql.projection import State, catch_up, wanted_state
+from otcgraph.sparql.projection import State, catch_up, still_catching_up, wanted_state
 
 _BULK_CHARS = 2_000_000
 _GRACE_SECONDS = 30
@@ -24,12 +24,12 @@ _GRACE_SECONDS = 30
 
 def snapshot(folder: Path, registry: Registry, seconds: float, rebuild: bool = False) -> Path:
     """A snapshot with every change so far, which is kept for at least so many seconds."""
-    snapshots = folder / "snapshots"
+    snapshots, settings = folder / "snapshots", registry.database.settings
     try:
         snapshots.mkdir(parents=True, exist_ok=True)
         if not rebuild and _kept(path := snapshots / str(wanted_state(registry)), seconds):
             return path
-        with FileLock(folder / "lock"):
+        with FileLock(folder / "lock", timeout=settings.max_graph_wait_seconds):
             if not rebuild and _kept(path := snapshots / str(wanted_state(registry)), seconds):
                 return path
             live = _Live(folder)
@@ -45,6 +45,8 @@ def snapshot(folder: Path, registry: Registry, seconds: float, rebuild: bool = F
                 if other != path and other.stat().st_mtime < time.time():
                     shutil.rmtree(other, ignore_errors=True)
             return path
+    except Timeout:
+        raise still_catching_up(settings) from None
     except (OSError, RuntimeError) as error:
         raise UnavailableError(
             f"The graph in {folder} is unavailable: {error}. `otcgraph graph rebuild` makes it anew."

@@ -1,6 +1,7 @@
 """Any SPARQL 1.1 store, through SPARQLWrapper. Only two named graphs of our own are touched."""
 
 import http.client
+import math
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -14,12 +15,11 @@ from otcgraph.sparql.projection import State
 
 GRAPH = f"<{BASE}graph>"
 _STATE_GRAPH = f"<{BASE}graph/state>"
-_SECONDS = 60
 _AT_A_TIME = 2000
 FAILURES = (OSError, ValueError, KeyError, TypeError, http.client.HTTPException, SPARQLWrapperException)
 
 
-def endpoint(url: str) -> SPARQLWrapper:
+def endpoint(url: str, seconds: float) -> SPARQLWrapper:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https"):
         raise InputError("OTCGRAPH_SPARQL_URL and OTCGRAPH_SPARQL_UPDATE_URL must be http or https addresses.")
@@ -27,7 +27,7 @@ def endpoint(url: str) -> SPARQLWrapper:
     if parts.username:
         client.setCredentials(unquote(parts.username), unquote(parts.password or ""))
     client.setMethod(POST)
-    client.setTimeout(_SECONDS)
+    client.setTimeout(math.ceil(seconds))
     return client
 
 
@@ -49,11 +49,12 @@ class ExternalStore:
     records_at_a_time = 200
 
     def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._query_url = settings.sparql_url
         self._update_url = settings.sparql_update_url or settings.sparql_url
 
     def state(self) -> State | None:
-        client = endpoint(self._query_url)
+        client = endpoint(self._query_url, self._settings.max_query_seconds)
         client.setReturnFormat(JSON)
         client.setOnlyConneg(True)
         client.setQuery(f"SELECT ?state WHERE {{ GRAPH {_STATE_GRAPH} {{ {GRAPH} {OWL.versionInfo} ?state }} }}")
@@ -92,7 +93,7 @@ class ExternalStore:
         )
 
     def _update(self, *operations: str) -> None:
-        client = endpoint(self._update_url)
+        client = endpoint(self._update_url, self._settings.max_graph_wait_seconds)
         client.setRequestMethod(POSTDIRECTLY)
         # SPARQLWrapper finds the kind of a query by a pattern that is slow on a large one, so show it a small one.
         client.setQuery("INSERT DATA {}")

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
+from otcgraph.errors import UnavailableError
 from otcgraph.model import files, records
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.terms import RECORD, Term
 from otcgraph.registry import lists
+from otcgraph.registry.rows import Stored
 from otcgraph.registry.store import Registry
+from otcgraph.settings import Settings
 
 _LAYOUT = 1  # raise it when records become different triples, and every store is rebuilt
 
@@ -20,15 +23,17 @@ class State:
     basis: str
     """Which registry and which rules. Another basis means starting again."""
     lists: str
-    sequence: int
+    sequence: int = 0
+    last_changed: str = ""
+    """The record of that change, by which a registry that was restored from a backup is told from this one."""
 
     def __str__(self) -> str:
-        return f"{self.basis}.{self.lists}.{self.sequence}"
+        return f"{self.basis}.{self.lists}.{self.sequence}.{self.last_changed}"
 
     @classmethod
     def parse(cls, text: str) -> Self | None:
         parts = text.split(".")
-        return cls(parts[0], parts[1], int(parts[2])) if len(parts) == 3 and parts[2].isdecimal() else None
+        return cls(parts[0], parts[1], int(parts[2]), parts[3]) if len(parts) == 4 and parts[2].isdecimal() else None
 
 
 class TripleStore(Protocol):
@@ -43,10 +48,17 @@ class TripleStore(Protocol):
     def replace_records(self, subjects: list[Term], ntriples: str, before: State, after: State) -> None: ...
 
 
+def still_catching_up(settings: Settings) -> UnavailableError:
+    return UnavailableError(
+        f"The graph was still catching up with the registry after {settings.limit('max_graph_wait_seconds')}. "
+        "Try again shortly."
+    )
+
+
 def wanted_state(registry: Registry) -> State:
     registry.record_expiries()
     basis = f"{_LAYOUT}-{registry.meta('store_id')}-{registry.catalogue.files.fingerprint}"
-    return State(basis, registry.meta("lists_revision"), int(registry.meta("sequence")))
+    return State(basis, registry.meta("lists_revision"), *registry.latest_change())
 
 
 def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False) -> State:
@@ -54,27 +66,27 @@ def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False) -> S
     catalogue = registry.catalogue
     state = store.state()  # first, so that it can be ahead of the registry only if the registry has gone back
     wanted = wanted_state(registry)
-    if rebuild or state is None or state.basis != wanted.basis or state.sequence > wanted.sequence:
-        state = State(wanted.basis, "none", 0)
+    is_foreign = state and state.sequence and not registry.has_seen(state.sequence, state.last_changed)
+    if rebuild or state is None or state.basis != wanted.basis or is_foreign:
+        state = State(wanted.basis, "none")
         store.reset(files.dump(files.load(catalogue.files.all)), state)
     if state.lists != wanted.lists:
         reference = ReferenceData(catalogue.vocabulary, lists.loaded(registry.database))
         before, state = state, replace(state, lists=reference.revision)
         store.replace_lists(list(reference.code_sets), reference.ntriples(), before, state)
-    for changed, sequence in _changes(registry, state.sequence, store.records_at_a_time):
-        before, state = state, replace(state, sequence=sequence)
+    for changed, last in _changes(registry, state.sequence, store.records_at_a_time):
+        before, state = state, replace(state, sequence=last.sequence, last_changed=last.identifier)
         store.replace_records(list(changed), "".join(changed.values()), before, state)
     return state
 
 
-def _changes(registry: Registry, after: int, at_a_time: int) -> Iterator[tuple[dict[Term, str], int]]:
+def _changes(registry: Registry, after: int, at_a_time: int) -> Iterator[tuple[dict[Term, str], Stored]]:
     changed: dict[Term, str] = {}
     for chunk in registry.changed_since(after):
         for row in chunk:
             changed[RECORD[row.identifier]] = records.ntriples(registry.catalogue, registry.shown(row))
-            after = row.sequence
             if len(changed) == at_a_time:
-                yield changed, after
+                yield changed, row
                 changed = {}
     if changed:
-        yield changed, after
+        yield changed, row

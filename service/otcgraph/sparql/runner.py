@@ -17,7 +17,7 @@ from otcgraph.errors import InputError, LimitError, QueryStoppedError, Unavailab
 from otcgraph.model.terms import RECORD
 from otcgraph.registry.store import Registry
 from otcgraph.sparql import embedded
-from otcgraph.sparql.projection import catch_up, wanted_state
+from otcgraph.sparql.projection import catch_up, still_catching_up, wanted_state
 
 SOLUTION_TYPES = {
     "json": "application/sparql-results+json",
@@ -66,7 +66,9 @@ class QueryRunner:
         from otcgraph.sparql.external import ExternalStore
 
         store = ExternalStore(settings)
-        with self._catching_up:
+        if not self._catching_up.acquire(timeout=settings.max_graph_wait_seconds):
+            raise still_catching_up(settings)
+        try:
             for _ in range(20):
                 reached = catch_up(store, self._registry, rebuild)
                 # Another host may have got in between, and then some of these changes did not apply.
@@ -79,6 +81,8 @@ class QueryRunner:
                     and found.lists in current_lists
                 ):
                     return ""
+        finally:
+            self._catching_up.release()
         raise UnavailableError(
             "The triple store keeps changing under this service. Do all its writers have the same rules?"
         )
