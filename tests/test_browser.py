@@ -195,6 +195,19 @@ def test_registering_asks_for_the_key(browser, tmp_path):
         expect(page.locator("#done")).to_contain_text("Created QZ")
 
 
+def test_a_late_identifier_is_not_shown_beside_another_product(page):
+    held = []
+    page.route("**/api/register?*", lambda route: held.append(route))
+    page.goto("/?template=Credit.Swap.Sovereign.ISIN&example")
+    page.get_by_role("button", name="Register").click()
+    field(page, "Expiry Date").fill("2035-01-01")
+    expect(page.locator("#outcome")).to_contain_text("20350101")
+    with page.expect_request_finished(lambda request: "/api/register" in request.url):
+        held[0].continue_()
+    page.evaluate("() => fetch('/healthz')")  # a round trip, in which the page deals with the late reply
+    expect(page.locator("#done")).to_be_empty()
+
+
 def test_uploading_a_sheet(page, tmp_path):
     (tmp_path / "book.xlsx").write_bytes(as_workbook([*ROWS, [MARKUP, *ROWS[1][1:6], "03/04/2041", *ROWS[1][7:]]]))
     page.goto("/check")
@@ -206,6 +219,7 @@ def test_uploading_a_sheet(page, tmp_path):
     page.get_by_text("Options, for what the file does not say").click()
     page.locator("#dates").select_option("dmy")
     expect(page.locator("#totals p")).to_have_text(["6 rows", "5 accepted", "1 refused"])
+    (tmp_path / "book.xlsx").write_bytes(b"edited since it was checked")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download as xlsx").click()
     download.value.save_as(tmp_path / download.value.suggested_filename)

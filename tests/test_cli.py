@@ -142,3 +142,11 @@ def test_the_fast_path_does_not_load_the_slow_libraries():
         [sys.executable, "-c", script, repr(LEAD_UPI)], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "pyoxigraph" in modules and not {"flask", "openpyxl", "owlready2"} & set(modules)
+
+
+def test_a_closed_pipe_does_not_stop_a_registration_in_silence(long_book):
+    command = [*OTCGRAPH, "register", long_book]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert b"may not be stored" in process.stderr.read() and process.wait() == 2

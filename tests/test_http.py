@@ -195,6 +195,7 @@ def test_a_configured_key_is_needed_for_every_write():
     [
         {"environ_base": {"REMOTE_ADDR": "192.0.2.1"}},
         {"headers": {"X-Forwarded-For": "192.0.2.1"}},
+        {"headers": {"Via": "1.1 proxy"}},
         {"headers": {"Origin": "http://elsewhere.example"}},
         {"headers": {"Origin": "http://localhost:3000"}},
         {"headers": {"Origin": "null"}},

@@ -4,16 +4,28 @@ import gc
 import os
 import signal
 import sys
+from typing import Any
 
 import click
 
 from otcgraph import __version__
 from otcgraph.cli import batch, knowledge, reference, registry, serve
-from otcgraph.errors import OtcGraphError
+from otcgraph.errors import InputError, OtcGraphError
 from otcgraph.files.text_output import printable
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # click would exit with 1, which here means that something was refused
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would complain
+            if ctx.invoked_subcommand in (batch.register.name, batch.import_records.name):
+                raise InputError("The output was closed, so later rows may not be stored. Run it again.") from None
+            return 2
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="otcgraph")
 def otcgraph() -> None:
     """Check and derive ISIN and UPI reference data for OTC derivatives, on your own machine.
@@ -41,8 +53,6 @@ def main() -> None:
         sys.exit(128 + signal.SIGINT)
     except OtcGraphError as error:
         click.echo(f"otcgraph: {printable(str(error))}", err=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would complain
     except OSError as error:
         click.echo(f"otcgraph: {error.filename + ': ' if error.filename else ''}{error.strerror or error}.", err=True)
     sys.exit(2)

@@ -26,7 +26,10 @@ def retrieve_or_create() -> Response:
     context = {"requestContext": body["requestContext"]} if isinstance(body, dict) and "requestContext" in body else {}
     if not isinstance(body, dict) or "record" not in body:
         return failure(400, 'The body must be an object with the request under "record".', **context)
-    jobs = service().jobs(None, request.args.get("engine"), request.args.get("rules"))
+    try:
+        jobs = service().jobs(None, request.args.get("engine"), request.args.get("rules"))
+    except InputError as error:
+        return failure(400, str(error), **context)
     [result] = jobs.register([Row(1, body["record"])], create)
     findings = [finding.to_dict() for finding in result.findings]
     if result.record is None:

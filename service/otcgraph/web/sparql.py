@@ -18,6 +18,8 @@ routes = Blueprint("sparql", __name__)
 _SOLUTION_ALIASES = {"application/json": "json", "application/xml": "xml", "text/xml": "xml"}
 _GRAPH_ALIASES = {"application/json": "jsonld", "application/xml": "xml", "text/n3": "turtle", "text/plain": "ntriples"}
 _FORMAT_NAMES = {"json-ld": "jsonld", "n3": "turtle", "rdf": "xml", "rdf+xml": "xml", "nt": "ntriples"}
+_FORMAT_NAMES |= {media_type: name for offered in (GRAPH_TYPES, SOLUTION_TYPES) for name, media_type in offered.items()}
+_FORMAT_NAMES |= _GRAPH_ALIASES | _SOLUTION_ALIASES
 _BYTES_PER_CHAR = 12  # four bytes of UTF-8, each percent-encoded
 
 
@@ -36,8 +38,8 @@ def query() -> Response:
             f"Give exactly one query, not {len(queries)}: as the parameter query, "
             "or as an application/sparql-query body."
         )
-    asked = _FORMAT_NAMES.get(name := parameters.get("format", ""), name)
-    if asked and asked not in SOLUTION_TYPES | GRAPH_TYPES and "/" not in asked:
+    asked = _FORMAT_NAMES.get(name := parameters.get("format", "").replace(" ", "+"), name)
+    if asked and asked not in SOLUTION_TYPES | GRAPH_TYPES:
         raise InputError(f"{quoted(asked)} is not a format. Choose one of {', '.join(SOLUTION_TYPES | GRAPH_TYPES)}.")
     try:
         answer = service().graph.run(

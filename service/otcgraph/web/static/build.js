@@ -14,6 +14,9 @@ let timer;
 
 const withRules = (path, more = {}) => `${path}?${new URLSearchParams({ ...more, rules: byId("rules").value })}`;
 
+// A failure knows its turn, so that a late one does not wipe out a newer result.
+const callIn = (turn, ...rest) => call(...rest).catch((error) => Promise.reject(Object.assign(error, { turn })));
+
 function say(kind, text) {
   byId("verdict").className = kind ? `note ${kind}` : "muted";
   byId("verdict").textContent = text;
@@ -50,7 +53,7 @@ async function open(header, values) {
     byId("general").append(element("p", {}, "Or start from an example:"), examples());
     return say("", "Choose a product, and its record appears here as you fill in the form.");
   }
-  const template = await call(`/api/templates/${encodeURIComponent(summary.name)}`);
+  const template = await callIn(turn, `/api/templates/${encodeURIComponent(summary.name)}`);
   if (turn !== latest) return;
   byId("sheet").href = `${root}/api/templates/${encodeURIComponent(template.name)}?format=xlsx`;
   byId("attributes").hidden = false;
@@ -67,7 +70,14 @@ function examples() {
 
 function fill(template, values) {
   form = new Form(template, byId("fields"), values);
+  outdate();
   return derive();
+}
+
+// What is shown belongs to another request until the answer comes, and so does any answer that is on its way.
+function outdate() {
+  latest++;
+  byId("outcome").inert = true;
 }
 
 function clearResult() {
@@ -87,8 +97,8 @@ async function derive() {
   const turn = ++latest;
   const request = form.request();
   remember();
-  const result = await call(withRules("/api/derive", { explain: true }), request);
-  const mapped = result.record && form?.template.mapsTo ? await call(withRules("/api/map"), request) : null;
+  const result = await callIn(turn, withRules("/api/derive", { explain: true }), request);
+  const mapped = result.record && form?.template.mapsTo ? await callIn(turn, withRules("/api/map"), request) : null;
   if (turn !== latest) return;
   const { general, unfilled } = form.show(result.findings);
   clearResult();
@@ -108,9 +118,10 @@ async function derive() {
 }
 
 async function register() {
-  const key = byId("key").value;
+  const [key, turn] = [byId("key").value, latest];
   try {
     const result = await call(withRules("/api/register"), form.request(), key ? { Authorization: `Bearer ${key}` } : {});
+    if (turn !== latest) return;
     const refusals = result.findings.filter(({ severity }) => severity === "violation");
     if (!result.record) return byId("done").replaceChildren(...refusals.map(({ message }) => note("violation", message)));
     const section = Object.values(result.record).find((each) => each?.Status);
@@ -120,6 +131,7 @@ async function register() {
       element("a", { href: `${root}/records/${encodeURIComponent(identifier)}` }, identifier),
       isLocal ? ". This is a local identifier: the DSB did not issue it, and it must not be reported." : ", which was imported."));
   } catch (error) {
+    if (turn !== latest) return;
     byId("key-field").hidden &&= error.status !== 401;
     byId("done").replaceChildren(note("violation", error.status === 401 ? "Give the key for writing, then register again." : error.message));
     if (error.status === 401) byId("key").focus();
@@ -144,6 +156,7 @@ const guarded = (action) => async () => {
   try {
     await action();
   } catch (error) {
+    if (error.turn < latest) return;
     clearResult();
     say("violation", error.message);
   }
@@ -153,9 +166,8 @@ byId("request").addEventListener("submit", (event) => event.preventDefault());
 byId("header").addEventListener("change", guarded(() =>
   open(Object.fromEntries(selects.map((select) => [select.name, select.value])), {})));
 byId("attributes").addEventListener("input", () => {
-  latest++;
+  outdate();
   form.refresh();
-  byId("outcome").inert = true; // what it shows is out of date until the answer comes
   clearTimeout(timer);
   timer = setTimeout(guarded(derive), PAUSE_MS);
 });
@@ -174,7 +186,7 @@ guarded(async () => {
   const given = new URLSearchParams(location.search);
   templates = await call("/api/templates");
   if ([...byId("rules").options].some(({ value }) => value === given.get("rules"))) byId("rules").value = given.get("rules");
-  const named = templates.find(({ name }) => name === given.get("template"));
+  const named = templates.find(({ name, levelLabel }) => [name, name.replace(/[^.]+$/, levelLabel)].includes(given.get("template")));
   await open(named?.header ?? {}, Object.fromEntries([...given.keys()].map((key) => [key, given.getAll(key)])));
   if (given.has("template") && !named) say("violation", `This service has no template ${given.get("template")}.`);
 })();

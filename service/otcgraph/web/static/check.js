@@ -91,9 +91,15 @@ function report({ rows, refused, warned, shown, reasons }) {
     table(["Row", ...own, "Reasons"], shown.map((result) => [String(result.row), ...own.map((name) => String(result.columns?.[name] ?? "")), why(result)])));
 }
 
-function take(files) {
-  if (!files.length) return;
-  [file] = files;
+// A copy is kept, because a browser will not read a file again once it has been edited.
+async function take([chosen]) {
+  if (!chosen) return;
+  try {
+    file = new File([await chosen.arrayBuffer()], chosen.name);
+  } catch {
+    byId("report").hidden = false;
+    return say("violation", `${chosen.name} cannot be read. Is it a folder, or too large for a browser?`);
+  }
   check();
 }
 
