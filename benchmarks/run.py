@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -168,9 +169,10 @@ class Bench:
                 large < 500 and large / small <= 1.2,
             )
 
-    def http(self):
+    @contextmanager
+    def server(self):
+        """Gives a function that times one request, in milliseconds."""
         command = [*OTCGRAPH, "serve", "--port", "0", "--workers", "1"]
-        bodies = (json.dumps(each) for each in books.distinct([books.SWAP], 4))
         with subprocess.Popen(command, env=self.environment(), stderr=subprocess.PIPE, text=True) as server:
             try:
                 port = int(re.search(r":(\d+)/", server.stderr.readline())[1])
@@ -187,32 +189,37 @@ class Bench:
                     assert response.read() and response.status == 200
                     return (time.perf_counter() - started) * 1000
 
-                def medians(count, keep_alive=True):
-                    pairs = [
-                        (ask("/api/derive", next(bodies), keep_alive), ask("/healthz", None, keep_alive))
-                        for _ in range(count)
-                    ]
-                    return [statistics.median(each) for each in zip(*pairs, strict=True)]
-
-                medians(200)
-                before, fresh = medians(2000), medians(2000, keep_alive=False)
-                for _ in range(self.rows):
-                    ask("/api/derive", next(bodies))
-                after = medians(2000)
+                yield ask
             finally:
                 server.terminate()
-        for how, (derive, health) in (("one connection", before), ("a connection each", fresh)):
+
+    def http(self):
+        bodies = (json.dumps(each) for each in books.distinct([books.SWAP], 4))
+
+        def derive(ask, keep_alive=True):
+            return lambda: ask("/api/derive", next(bodies), keep_alive)
+
+        with self.server() as ask:
+            _in_turn(200, derive(ask))
+            kept = _in_turn(2000, derive(ask), lambda: ask("/healthz"))
+            fresh = _in_turn(2000, derive(ask, False), lambda: ask("/healthz", None, False))
+            _in_turn(self.rows, derive(ask))
+            # Against a new server in turn, and not against its own past, because a machine's speed drifts.
+            with self.server() as ask_new:
+                _in_turn(200, derive(ask_new, False))
+                aged, new = _in_turn(2000, derive(ask, False), derive(ask_new, False))
+        for how, (derived, health) in (("one connection", kept), ("a connection each", fresh)):
             report(
                 f"`POST /api/derive` against `/healthz`, median, {how}",
-                f"{derive:.2f} ms, {health:.2f} ms",
-                derive / health,
+                f"{derived:.2f} ms, {health:.2f} ms",
+                derived / health,
                 "≤ 5×",
-                derive / health <= 5,
+                derived / health <= 5,
             )
-        drift = after[0] / before[0]
+        drift = aged / new
         report(
-            f"`POST /api/derive` after {self.rows:,} more, against before",
-            f"{after[0]:.2f} ms, {before[0]:.2f} ms",
+            f"`POST /api/derive` after {self.rows:,} more, against a new server",
+            f"{aged:.2f} ms, {new:.2f} ms",
             drift,
             "no slower (± 5%)",
             drift <= 1.05,
@@ -304,6 +311,13 @@ class Bench:
         print(f"\n| Query | {counts[0]:,} records | {counts[1]:,} records |\n|---|---|---|")
         for name in columns[0]:
             print(f"| {name} | {columns[0][name]} | {columns[1][name]} |")
+
+
+def _in_turn(count, *timers):
+    """The median of each timer, taken turn about."""
+    return [
+        statistics.median(each) for each in zip(*([timer() for timer in timers] for _ in range(count)), strict=True)
+    ]
 
 
 def _timed(call):

@@ -105,10 +105,13 @@ def _level(catalogue: Catalogue, record: Json) -> Level:
 
 
 def _check_texts(value: Any, settings: Settings, key: str = "") -> None:
+    limit = settings.max_text_chars
     for name, inner in value.items() if isinstance(value, dict) else ((key, each) for each in value):
+        if type(inner) is str and len(inner) <= limit and inner.isascii() and name.isascii():
+            continue
         if isinstance(inner, dict | list):
             _check_texts(inner, settings, name)
-        elif isinstance(inner, str) and len(inner) > settings.max_text_chars:
+        elif isinstance(inner, str) and len(inner) > limit:
             raise RecordError(
                 f"{quoted(name)} is longer than the limit of {settings.limit('max_text_chars')}.", shown(name)
             )

@@ -60,6 +60,7 @@ class Sqlite(Database):
             self._use_write_ahead_log(connection)
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA cache_size = -65536")
+            connection.execute("PRAGMA wal_autocheckpoint = 10000")  # an import dirties the same index pages often
             schema.prepare(self, connection)
         except BaseException:
             connection.close()
