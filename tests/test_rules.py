@@ -469,3 +469,27 @@ def test_the_fast_engine_falls_back_where_shacl_has_no_wheel(monkeypatch):
     monkeypatch.setattr("otcgraph.engines.find_spec", lambda _: None)
     monkeypatch.setitem(__import__("sys").modules, "shacl", None)
     assert OtcGraph().derive(LEAD_UPI).record["Derived"]["ClassificationType"] == "STKCXC"
+
+
+def test_a_basket_given_both_flat_and_nested_is_refused(graph):
+    twice = changed(BASKET, Underlying={"UnderlyingInstrumentIndex": ["OTHER"]}, UnderlyingInstrumentIndex="OTHER")
+    assert "more than once" in refusal(graph.derive(twice)).message
+
+
+@pytest.mark.parametrize("asset_type", ["W - Swap", "O - Options", "R - Forwards", "F - Futures", "I - Index"])
+def test_the_swaption_of_2017_takes_the_asset_types_of_annex_5(either, asset_type):
+    request = either.template(f"Commodities.Option.Commodities_Swaption.{ISIN}")["example"]
+    derived = either.derive(changed(request, UnderlyingAssetType=asset_type)).record["Derived"]
+    assert derived["ClassificationType"][:3] == f"HT{asset_type[0]}"
+
+
+@pytest.mark.parametrize(
+    ("product", "key"), [("Corporate", "InstrumentISIN"), ("Total_Return_Swap", "UnderlyingInstrumentISIN")]
+)
+def test_a_credit_swap_on_a_derivative_is_warned_that_it_has_no_parent(either, product, key):
+    request = request_for(f"Credit.Swap.{product}.{ISIN}", **DATED, DebtSeniority="SNDB", **{key: "EZS8GSPW5127"})
+    if product == "Corporate":
+        request = changed(request, ContractSpecification="StandardEuropeanCorporate")
+    result = either.derive(request)
+    assert result.valid and any("names a derivative" in each.message for each in result.findings)
+    assert not either.map(request).valid

@@ -92,7 +92,10 @@ class RequestReader:
         reader = self.values_of(template)
         # In the order of the fields, so that a parent or a source is known before the value that depends on it.
         for term, field in template.fields.items():
-            for value in found.get(term, ()):
+            values = found.get(term, ())
+            if len(values) > 1 and field.many:
+                request.refuse(f"{field.key} is given more than once. Give its members in one array.", field.key)
+            for value in values:
                 self._add(field, value, reader, request)
 
     def _sections(self, content: dict[Any, Any], request: Request) -> dict[str, Any]:
