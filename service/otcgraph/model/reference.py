@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 from otcgraph.model.spelling import fold_name, unambiguous
 from otcgraph.model.terms import OTC, RDF, SKOS, Namespace, Term, literal, text_of, triple
@@ -33,6 +33,7 @@ class CodeSet:
         self.stand_in = graph.text(term, OTC.standIn)
         self.only_warns = not self.is_loaded and graph.flag(term, OTC.warnsUntilLoaded)
         self._members = Namespace(text_of(term) + "/")
+        self._described = cache(self._describe)
 
     @cached_property
     def entries(self) -> Entries:
@@ -56,8 +57,9 @@ class CodeSet:
 
     def member_triples(self, code: str) -> str:
         """What the shapes must know of a code; nothing when it is not in the list."""
-        if code not in self.entries:
-            return ""
+        return self._described(code) if code in self.entries else ""
+
+    def _describe(self, code: str) -> str:
         member = self._members[code]
         known = self._vocabulary.concepts(self._vocabulary.attributes[OTC.assetClass])
         return "".join((

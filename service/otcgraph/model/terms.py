@@ -69,6 +69,8 @@ def datatype_of(term: Term) -> Term:
 
 def value_of(term: Term) -> Any:
     """A well-formed literal as the value that JSON would hold."""
+    if term[-1] == '"' and "\\" not in term:
+        return term[1:-1]
     text = text_of(term)
     if term[-1] == ">":
         if term.endswith(XSD.integer):

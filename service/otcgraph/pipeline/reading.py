@@ -93,6 +93,9 @@ class RequestReader:
         # In the order of the fields, so that a parent or a source is known before the value that depends on it.
         for term, field in template.fields.items():
             values = found.get(term, ())
+            if len(values) == 1 and not field.many and (code := reader.exact(field, values[0], request)):
+                request.values[term] = [code]
+                continue
             if len(values) > 1 and field.many:
                 request.refuse(f"{field.key} is given more than once. Give its members in one array.", field.key)
             for value in values:
@@ -124,8 +127,10 @@ class RequestReader:
                     shown(value),
                 )
             elif attribute is not None:
-                is_tree = isinstance(value, dict) and attribute.term in self._vocabulary.narrower
-                (self._collect_tree if is_tree else self._keep)(attribute, value, found, request)
+                if isinstance(value, dict) and attribute.term in self._vocabulary.narrower:
+                    self._collect_tree(attribute, value, found, request)
+                else:
+                    self._keep(attribute, value, found, request)
             elif not within and (
                 group := next((each for each in template.groups if fold(each) == fold(str(name))), None)
             ):

@@ -1,7 +1,8 @@
 """The one path that every request takes. It works on a batch, and one request is a batch of one."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from otcgraph.engines import Workspace, load_engine
@@ -114,32 +115,37 @@ class Pipeline:
         """The requests, the records of their underliers, and the slice of the ontology that they touch."""
         texts = []
         shared: set[str] = set()
-        named: dict[Template, dict[Term, set[Term]]] = defaultdict(lambda: defaultdict(set))
-        swaps: set[tuple[Template, int]] = set()
+        by_template: dict[Template, list[Request]] = defaultdict(list)
         for index, request in enumerate(requests):
             request.node = f"<r:{index}>"
             texts.append(request.ntriples())
-            values = named[request.shape]
-            for properties in (request.values, *request.members):
-                for name, terms in properties.items():
-                    values[name].update(terms)
-            if request.underlier:
-                swap = RECORD[f"underlier{id(request.underlier)}"]
-                texts.append(triple(request.node, OTC.underlier, swap))
-                if (request.shape, id(request.underlier)) not in swaps:
-                    swaps.add((request.shape, id(request.underlier)))
-                    wanted = self._slices.underlier_properties(request.shape)
-                    for subject, name, term in records.statements(self.catalogue, request.underlier, swap):
-                        if name in wanted and subject == swap:
-                            shared.add(triple(swap, name, term))
-                            values[OTC.underlier].add(term)
-        for template, values in named.items():
-            shared |= slice_of(template).around(term for terms in values.values() for term in terms if term[0] == "<")
+            by_template[request.shape].append(request)
+        for template, alike in by_template.items():
+            described = [each.values for each in alike] + [member for each in alike for member in each.members]
+            named = set(chain.from_iterable(chain.from_iterable(map(dict.values, described))))
+            for subject, name, term in self._underlier_statements(template, alike):
+                shared.add(triple(subject, name, term))
+                named.add(term)
+            shared |= slice_of(template).around(term for term in named if term[0] == "<")
             for check in template.checks.values() if with_lists else ():
                 if check.code_set and check.attribute:
-                    code_set = self.reference.code_sets[check.code_set]
-                    shared.update(code_set.member_triples(text_of(term)) for term in values[check.attribute.term])
+                    given = {term for each in described for term in each.get(check.attribute.term, ())}
+                    shared.update(map(self.reference.code_sets[check.code_set].member_triples, map(text_of, given)))
         return "".join([*shared, *texts])
+
+    def _underlier_statements(self, template: Template, requests: list[Request]) -> Iterator[tuple[Term, Term, Term]]:
+        swaps: dict[Term, Json] = {}
+        for request in requests:
+            if request.underlier:
+                swaps[swap := RECORD[f"underlier{id(request.underlier)}"]] = request.underlier
+                yield request.node, OTC.underlier, swap
+        for swap, record in swaps.items():
+            wanted = self._slices.underlier_properties(template)
+            yield from (
+                each
+                for each in records.statements(self.catalogue, record, swap)
+                if each[0] == swap and each[1] in wanted
+            )
 
     def _construct(self, requests: Sequence[Request], derive: bool, mapping: bool) -> dict[Term, Properties]:
         accepted = [request for request in requests if request.accepted]

@@ -25,6 +25,15 @@ class ValueReader:
                 lists += [(test.attribute, test.value, code_set) for test in check.condition] or [("", "", code_set)]
         self._spellings: dict[tuple[Term, Term], dict[str, Term]] = {}
 
+    def exact(self, field: Field, value: Any, request: Request) -> Term | None:
+        """A short cut for a code that is written as the rules write it, as most are."""
+        attribute = field.attribute
+        if attribute.kind != "code" or type(value) is not str:
+            return None
+        above = request.values.get(attribute.narrows)
+        parent = above[0] if above and above[0] in self._vocabulary.codes else ""
+        return self._vocabulary.concepts(attribute, parent).get(value)
+
     def term(self, field: Field, value: Any, request: Request) -> Term:
         attribute = field.attribute
         term: Term | None = None

@@ -97,7 +97,8 @@ def _section(template: Template, fields: Iterable[Field], values: Properties, me
     codes = template.vocabulary.codes
     section: Json = {}
     for field in fields:
-        name = field.attribute.term
+        attribute = field.attribute
+        name = attribute.term
         value: Any
         if field.many:
             own = sorted((each for each in members if name in each), key=_position)
@@ -110,7 +111,7 @@ def _section(template: Template, fields: Iterable[Field], values: Properties, me
             if not term:
                 continue
             value = codes.get(term) or value_of(term)
-        (section.setdefault(field.group, {}) if field.group else section)[field.attribute.key] = value
+        (section.setdefault(field.group, {}) if field.group else section)[attribute.key] = value
     return section
 
 
