@@ -59,12 +59,14 @@ def write_csv(path, lines):
 
 
 def write_records(path, results, count):
-    """Derived records, with local identifiers, for import."""
+    """Derived records, with local identifiers, for import. Each names a parent, which many share and none stores."""
     catalogue, now = load_catalogue(), rows.utc_now()
-    level = catalogue.template(SWAP).level
+    template = catalogue.template(SWAP)
+    parent_level = catalogue.parent_of(template).level
     with results.open() as source, path.open("wb") as file:
         for line in islice(source, count):
             record = jsontext.loads(line)["record"]
-            identifier = next(keys.local_identifiers(level, keys.product_key(SWAP, record["Attributes"])))
-            file.write(jsontext.dumps(identified(catalogue, record, identifier, "", now)) + b"\n")
+            identifier = next(keys.local_identifiers(template.level, keys.product_key(SWAP, record["Attributes"])))
+            parent = next(keys.local_identifiers(parent_level, json.dumps(record["Attributes"]["ReferenceRate"])))
+            file.write(jsontext.dumps(identified(catalogue, record, identifier, parent, now)) + b"\n")
     return path
