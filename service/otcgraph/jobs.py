@@ -68,7 +68,7 @@ class Jobs:
         ]
 
     def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
-        return Registration(self._pipeline, self._registry, self._header).register(rows, create)
+        return Registration(self._pipeline, self._registry, self._read).register(rows, create)
 
     def import_records(self, rows: Sequence[Row]) -> list[ImportResult]:
         settings = self._registry.database.settings

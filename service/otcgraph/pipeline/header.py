@@ -115,7 +115,7 @@ class HeaderReader:
 
     @cached_property
     def _spellings(self) -> dict[Attribute, dict[str, str]]:
-        """Each code alone, and behind its CFI letter as the documents print it: "T - Commodities"."""
+        """Each code alone, and behind its CFI letter as the documents print it: "LETTER - code"."""
         codes = self._vocabulary.codes
         return {
             attribute: unambiguous(

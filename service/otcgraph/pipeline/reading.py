@@ -142,7 +142,7 @@ class RequestReader:
                 self._disallow(UNKNOWN[shown(str(name))], value, request)
 
     def _collect_tree(self, attribute: Attribute, branch: dict[Any, Any], found: _Found, request: Request) -> None:
-        """Flatten {"METL": {"NPRM": {"AdditionalSubProduct": "LEAD"}}}, from the level that `attribute` is at."""
+        """Flatten {CODE: {CODE: {KEY: CODE}}}, from the level that `attribute` is at."""
         if len(branch) == 1:
             [(name, inner)] = branch.items()
             if attribute.nested_key:

@@ -26,26 +26,20 @@ class ValueReader:
         self._spellings: dict[tuple[Term, Term], dict[str, Term]] = {}
 
     def exact(self, field: Field, value: Any, request: Request) -> Term | None:
-        """A short cut for a code that is written as the rules write it, as most are."""
+        """The concept of a code that is written as the rules write it, as most are."""
         attribute = field.attribute
-        if attribute.kind != "code" or type(value) is not str:
+        if attribute.kind != "code" or not isinstance(value, str):
             return None
-        above = request.values.get(attribute.narrows)
-        parent = above[0] if above and above[0] in self._vocabulary.codes else ""
-        return self._vocabulary.concepts(attribute, parent).get(value)
+        return self._vocabulary.concepts(attribute, self._parent(attribute, request)).get(value)
 
     def term(self, field: Field, value: Any, request: Request) -> Term:
+        if exact := self.exact(field, value, request):
+            return exact
         attribute = field.attribute
         term: Term | None = None
         if attribute.kind == "code":
-            if isinstance(value, str):
-                parent = request.first(attribute.narrows) if attribute.narrows else ""
-                if parent not in self._vocabulary.codes:
-                    parent = ""
-                if exact := self._vocabulary.concepts(attribute, parent).get(value):
-                    return exact
-                if is_clean(value):
-                    term = self.spellings(attribute, parent).get(fold(value)) or literal(value)
+            if isinstance(value, str) and is_clean(value):
+                term = self.spellings(attribute, self._parent(attribute, request)).get(fold(value)) or literal(value)
         elif attribute.kind == "text":
             if isinstance(value, str) and is_clean(value):
                 term = literal(self._text(attribute, value, request))
@@ -92,8 +86,13 @@ class ValueReader:
         }
         return [each for each in graph.subjects(OTC.encodes, concept) if graph.object(each, SKOS.inScheme) in tables]
 
+    def _parent(self, attribute: Attribute, request: Request) -> Term:
+        """The concept at the level above, if the attribute has such a level and its value is a known one."""
+        parent = request.first(attribute.narrows) if attribute.narrows else ""
+        return parent if parent in self._vocabulary.codes else ""
+
     def _forms(self, attribute: Attribute, concept: Term) -> Iterator[str]:
-        """Codes and labels, alone and paired as documents pair them: "C - Cash", "CASH: Cash", "Metal[METL]"."""
+        """Codes and labels, alone and paired as documents pair them: "LETTER - label", "CODE: label", "label[CODE]"."""
         letters = self.cfi_values(attribute, concept)
         names = [*self._vocabulary.spellings(concept), *map(self._graph.label, letters)]
         code = self._vocabulary.codes[concept]

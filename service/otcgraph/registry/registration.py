@@ -1,6 +1,6 @@
 """Retrieves or creates the records for a batch of requests."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from otcgraph.jsontext import Json
@@ -17,16 +17,16 @@ from otcgraph.results import RegisterResult
 
 
 class Registration:
-    def __init__(self, pipeline: Pipeline, registry: Registry, header: dict[str, str]) -> None:
+    def __init__(self, pipeline: Pipeline, registry: Registry, read: Callable[[Sequence[Row]], list[Request]]) -> None:
         self._pipeline = pipeline
         self._registry = registry
-        self._header = header
+        self._read = read
         self._catalogue = pipeline.catalogue
         self._vocabulary = pipeline.catalogue.vocabulary
         self._relatives = Relatives(pipeline, registry)
 
     def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
-        requests = self._pipeline.read((row.content for row in rows), self._header)
+        requests = self._read(rows)
         self._relatives.validate(requests, "violation")
         found = self._stored_without_underliers(requests)
         self._pipeline.require_underliers([each for index, each in enumerate(requests) if index not in found])
