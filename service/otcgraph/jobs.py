@@ -70,9 +70,9 @@ class Jobs:
     def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
         return Registration(self._pipeline, self._registry, self._read).register(rows, create)
 
-    def import_records(self, rows: Sequence[Row]) -> list[ImportResult]:
+    def import_records(self, rows: Sequence[Row], replace: bool = False) -> list[ImportResult]:
         settings = self._registry.database.settings
-        results = [ImportResult(row=row.number, findings=[], columns=row.columns) for row in rows]
+        results = [ImportResult(row=row.number, findings=list(row.findings), columns=row.columns) for row in rows]
         readable: list[tuple[ImportResult, Json]] = []
         for row, result in zip(rows, results, strict=True):
             try:
@@ -104,4 +104,7 @@ class Jobs:
         return results
 
     def _read(self, rows: Sequence[Row]) -> list[Request]:
-        return self._pipeline.read((row.content for row in rows), self._header)
+        requests = self._pipeline.read((row.content for row in rows), self._header)
+        for row, request in zip(rows, requests, strict=True):
+            request.findings += row.findings
+        return requests

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from otcgraph.errors import NotFoundError
@@ -32,9 +31,15 @@ BATCH_ROWS = 1000
 Work = Callable[[Sequence[Row]], Sequence[Result]]
 
 
-def batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    remaining = iter(rows)
-    while batch := list(islice(remaining, BATCH_ROWS)):
+def batches(rows: Iterable[Row], most_chars: int = Settings.max_batch_chars) -> Iterator[list[Row]]:
+    batch, size = [], 0
+    for row in rows:
+        batch.append(row)
+        size += row.size
+        if len(batch) == BATCH_ROWS or size >= most_chars:
+            yield batch
+            batch, size = [], 0
+    if batch:
         yield batch
 
 

@@ -39,6 +39,8 @@ class Settings:
     max_result_bytes: int = 256 * MEGABYTE
     max_database_wait_seconds: float = 5.0
     max_graph_wait_seconds: float = 30.0
+    max_batch_chars: int = 2 * MEGABYTE
+    max_download_seconds: float = 300.0
 
     @classmethod
     def from_environment(cls, **overrides: Any) -> Self:

@@ -30,7 +30,7 @@ class Auditor:
         self._stand_ins: dict[Template, list[Json]] = {}
 
     def audit(self, rows: Sequence[Row], underliers: Underliers) -> list[AuditResult]:
-        results = [AuditResult(row=row.number, findings=[], columns=row.columns) for row in rows]
+        results = [AuditResult(row=row.number, findings=list(row.findings), columns=row.columns) for row in rows]
         modelled: list[tuple[AuditResult, Json, Request]] = []
         for row, result in zip(rows, results, strict=True):
             try:
@@ -92,16 +92,15 @@ class Auditor:
         derived = [request for request in attempts if request.accepted]
         if not derived:
             request = attempts[0]
-            result.findings = [each for each in request.findings if each.severity == "violation"]
-            if all(each.component == "MinCount" and self._is_optional(each.rule) for each in result.findings):
-                lacking = ", ".join(str(each.attribute) for each in result.findings)
-                result.outcome, result.findings = "unchecked", []
+            refusals = [each for each in request.findings if each.severity == "violation"]
+            if all(each.component == "MinCount" and self._is_optional(each.rule) for each in refusals):
+                lacking = ", ".join(str(each.attribute) for each in refusals)
+                result.outcome = "unchecked"
                 result.unchecked = {"Derived": f"it predates {lacking}, which a request needs today"}
             else:
                 result.outcome = "different"
-                result.differences = [
-                    Difference(f"Attributes.{each.attribute}", each.value, None) for each in result.findings
-                ]
+                result.findings += refusals
+                result.differences = [Difference(f"Attributes.{each.attribute}", each.value, None) for each in refusals]
             return
         comparisons = [_Comparison(self._pipeline, issued, request, assumed) for request in derived]
         closest = min(comparisons, key=lambda each: len(each.differences))

@@ -10,6 +10,8 @@ from otcgraph.results import Finding
 
 Properties = dict[Term, list[Term]]
 
+_BEYOND_ANY_BATCH = 2**24
+
 
 class JsonText(str):
     """A request or a record that is still text, so that the process that works on it can be the one to parse it."""
@@ -41,6 +43,26 @@ class Row(NamedTuple):
     content: Any
     """A dict, a JsonText, a Described or an Unreadable."""
     columns: dict[str, Any] | None = None
+    findings: tuple[Finding, ...] = ()
+    """What the reader of the file has to say of this row."""
+
+    @property
+    def size(self) -> int:
+        """About how many characters the row holds."""
+        return (len(self.content) if isinstance(self.content, str) else _size(self.content)) + _size(self.columns)
+
+
+def _size(value: Any) -> int:
+    size, waiting = 0, [value]
+    # A caller's own dict may hold itself, so the count stops where no batch would take more.
+    while waiting and size < _BEYOND_ANY_BATCH:
+        value = waiting.pop()
+        if isinstance(value, dict):
+            value = [*value, *value.values()]
+        if isinstance(value, list | tuple):
+            waiting += [each for each in value if type(each) is not str]
+            size += len(value) + sum([len(each) for each in value if type(each) is str])
+    return size
 
 
 @dataclass(slots=True)
