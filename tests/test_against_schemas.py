@@ -19,6 +19,7 @@ TEMPLATES_2017[f"Commodities.Option.Swaption.{ISIN}"] = "Commodities_Swaption"
 # Where our verdict differs from the schema's, on purpose. docs/rules.md has the same list, under the same names.
 WE_REFUSE = {
     "Dates": lambda finding: finding.attribute == "ExpiryDate",
+    "New currencies": lambda finding: "/expiryIn" in finding.rule,
     "Largest multiplier": lambda finding: finding.attribute == "PriceMultiplier" and finding.value > 10**17 - 1,
     "MCEX on a single index": lambda finding: finding.rule.endswith("singleIndexIsNotMCEX"),
     "Proprietary indices": lambda finding: "proprietary" in finding.rule.lower() or finding.rule.endswith("oneIndex"),

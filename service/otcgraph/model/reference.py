@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 from otcgraph.model.spelling import fold_name, unambiguous
+from otcgraph.model.suggestions import Suggester
 from otcgraph.model.terms import OTC, RDF, SKOS, Namespace, Term, literal, text_of, triple
 from otcgraph.model.vocabulary import Vocabulary
 
@@ -34,6 +35,7 @@ class CodeSet:
         self.only_warns = not self.is_loaded and graph.flag(term, OTC.warnsUntilLoaded)
         self._members = Namespace(text_of(term) + "/")
         self._described = cache(self._describe)
+        self.suggester = cache(self._suggester)
 
     @cached_property
     def entries(self) -> Entries:
@@ -54,6 +56,15 @@ class CodeSet:
         """All codes or, when asset classes are given, those registered for one of them."""
         wanted = {self._vocabulary.codes[term] for term in asset_classes}
         return [code for code, classes in self.entries.items() if not wanted or wanted.intersection(classes)]
+
+    def _suggester(self, asset_classes: tuple[Term, ...]) -> Suggester:
+        graph = self._vocabulary.graph
+        trade_words = {
+            said: graph.text(word, RDF.value)
+            for word in graph.objects(self.term, OTC.tradeWord)
+            for said in graph.texts(word, SKOS.hiddenLabel)
+        }
+        return Suggester(self.codes_for(asset_classes), trade_words)
 
     def member_triples(self, code: str) -> str:
         """What the shapes must know of a code; nothing when it is not in the list."""

@@ -173,6 +173,7 @@ class Schemas:
         field = template.fields.get(steps[-1])
         if (
             attribute is None
+            or graph.object(shape, SH.qualifiedValueShape)
             or (is_blank(path) and steps[:-1] != [OTC.member])
             or (field and template.narrower_field(field))
         ):

@@ -4,11 +4,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from otcgraph.jsontext import quoted
+
 T = TypeVar("T")
 
 SPACES = " \u00a0\u2007\u202f\u3000"
 _SEPARATORS = re.compile(rf"[{SPACES}_\-–—/()\[\].:]+")
 _LIKE_A_TYPO = 0.7
+MOST_KEYS_NAMED = 10
 
 
 def fold(text: str) -> str:
@@ -32,19 +35,26 @@ def unambiguous(pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
 
 
 def nearest(folded: str, spellings: Mapping[str, str]) -> str | None:
-    """What the most similar spelling means, if the text looks like a typo of it."""
+    """What the most similar spelling means, if the text looks like a typo of it and of no other as much."""
     from rapidfuzz import distance, process
 
-    found = process.extractOne(
+    found = process.extract(
         folded, spellings.keys(), scorer=distance.OSA.normalized_similarity, score_cutoff=_LIKE_A_TYPO
     )
-    return spellings[found[0]] if found else None
+    meanings = {spellings[spelling] for spelling, score, _ in found if score == found[0][1]}
+    return meanings.pop() if len(meanings) == 1 else None
 
 
 def did_you_mean(text: object, options: Iterable[str]) -> str:
     """A sentence to append to a message, or nothing."""
     found = nearest(fold(text), {fold(option): option for option in options}) if isinstance(text, str) else None
     return f" Did you mean {found}?" if found else ""
+
+
+def some_of(keys: Sequence[object]) -> str:
+    """The first of a user's keys, and how many more there are."""
+    more = [f"{len(keys) - MOST_KEYS_NAMED:,} more"] if len(keys) > MOST_KEYS_NAMED else []
+    return listed([*map(quoted, keys[:MOST_KEYS_NAMED]), *more], "and")
 
 
 def listed(words: Sequence[str], last: str = "or") -> str:

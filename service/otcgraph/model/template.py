@@ -119,6 +119,16 @@ class Template:
         return bindings
 
     @cached_property
+    def other_headings(self) -> dict[str, str]:
+        """The keys of attributes that the template lacks, each with the key that a table means by it."""
+        return {
+            self.vocabulary.attributes[other].key: field.key
+            for field in (self.fields | self.recorded_fields).values()
+            for other in self.graph.objects(field.shape, OTC.alsoHeaded)
+            if other not in self.fields and other not in self.recorded_fields
+        }
+
+    @cached_property
     def underlier_field(self) -> Field | None:
         """The field that names a record in the registry, if this is a swaption."""
         return next((each for each in self.fields.values() if self.graph.flag(each.shape, OTC.namesUnderlier)), None)

@@ -9,7 +9,7 @@ from otcgraph.engines import ShapeResult
 from otcgraph.jsontext import kind_of, quoted, shown
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.reference import CodeSet, ReferenceData
-from otcgraph.model.spelling import did_you_mean, fold, fold_name, listed, nearest
+from otcgraph.model.spelling import MOST_KEYS_NAMED, did_you_mean, fold, listed, nearest, some_of
 from otcgraph.model.template import Check, Field
 from otcgraph.model.terms import OTC, RDF, SH, Term, is_literal, local_name, text_of, value_of
 from otcgraph.pipeline.request import Request
@@ -86,6 +86,7 @@ class _Case:
         wording = (
             (not self.terms and graph.text(result.shape, OTC.missingMessage))
             or (self._code_set and self._code_set.only_warns and graph.text(result.shape, OTC.uncheckedMessage))
+            or (self._unknown_keys[1:] and graph.text(SH.ClosedConstraintComponent, OTC.severalMessage))
             or (result.component != "Closed" and graph.text(result.shape, SH.message))
             or graph.text(SH[f"{result.component}ConstraintComponent"], SH.message)
             or graph.text(SH.ConstraintComponent, SH.message)
@@ -97,6 +98,11 @@ class _Case:
     @property
     def _code_set(self) -> CodeSet | None:
         return self._reference.code_sets.get(self.check.code_set) if self.check else None
+
+    @property
+    def _unknown_keys(self) -> list[str]:
+        is_unknown = self._result.component == "Closed" and self.attribute_term not in self._vocabulary.attributes
+        return self._request.unknown_keys if is_unknown else []
 
     def _key_of(self, term: Term) -> str | None:
         attribute = self._vocabulary.attributes.get(term)
@@ -110,7 +116,7 @@ class _Case:
         graph, template = self._graph, self._request.shape
         match name:
             case "attribute":
-                return quoted(self.key)
+                return some_of(self._unknown_keys or [self.key])
             case "value":
                 return quoted(self.value)
             case "template":
@@ -179,11 +185,9 @@ class _Case:
 
     def _hint(self) -> str:
         if self._result.component == "Closed":
-            template = self._request.shape
-            known = self.attribute_term in self._vocabulary.attributes
-            return (
-                "" if known else did_you_mean(self.key, [*template.groups, *(f.key for f in template.fields.values())])
-            )
+            keys = [*self._request.shape.groups, *(each.key for each in self._request.shape.fields.values())]
+            hints = dict.fromkeys(did_you_mean(key, keys) for key in self._unknown_keys[:MOST_KEYS_NAMED])
+            return "".join(hints)
         if self.field is None or len(self.terms) != 1:
             return ""
         if self.terms[0].endswith(RDF.JSON):
@@ -191,19 +195,24 @@ class _Case:
             kind = kind_of(self._given(self.terms[0]))
             wanted = "a number" if numeric else "text"
             return "" if kind in ("text", wanted) else f" It must be {wanted}, not {kind}."
-        if not self._text:
-            return ""
+        meant = self._meant() if self._text else []
+        if self._text in meant:
+            return f" In RDF it is the concept {self._allowed()[self._text]}, not a string."
+        return f" Did you mean {listed(meant)}?" if meant else ""
+
+    def _meant(self) -> list[str]:
         if code_set := self._code_set:
-            match = None if self._text in code_set.entries else nearest(fold_name(self._text), code_set.spellings)
-        else:
-            allowed = self._allowed()
-            if self._text in allowed:
-                return f" In RDF it is the concept {allowed[self._text]}, not a string."
-            spellings = {
-                fold(name): code for code, term in allowed.items() for name in self._vocabulary.spellings(term)
-            }
-            match = nearest(fold(self._text), spellings)
-        return f" Did you mean {match}?" if match else ""
+            if self._text in code_set.entries:
+                return []
+            classes = tuple(self._graph.objects(self._result.shape, OTC.indexAssetClass))
+            others = [terms[0] for name, terms in self._request.values.items() if terms and name != self.attribute_term]
+            return code_set.suggester(classes).suggest(
+                self._text, (text_of(each) for each in others if each[-1] == '"')
+            )
+        allowed = self._allowed()
+        spellings = {fold(name): code for code, term in allowed.items() for name in self._vocabulary.spellings(term)}
+        match = self._text if self._text in allowed else nearest(fold(self._text), spellings)
+        return [match] if match else []
 
 
 def _rank(severity: str) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 from otcgraph.jsontext import kind_of, quoted, shown
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.model.spelling import did_you_mean, fold, listed, unambiguous
+from otcgraph.model.spelling import did_you_mean, fold, listed, some_of, unambiguous
 from otcgraph.model.template import Template
 from otcgraph.model.terms import CHECK, OTC, SKOS
 from otcgraph.model.vocabulary import Attribute
@@ -36,15 +36,23 @@ class HeaderReader:
             except (KeyError, TypeError):
                 pass
         given: dict[str, Any] = {}
+        unknown, repeated = [], {}
         for name, value in header.items():
             attribute = self._vocabulary.named(str(name))
             if attribute not in self._vocabulary.header or attribute is None:
-                message = f"{quoted(name)} is not a header field. The header has {listed(self._keys, 'and')}."
-                request.refuse(message + did_you_mean(name, self._keys), shown(str(name)), shown(value))
+                unknown.append(name)
             elif attribute.key in given:
-                request.refuse(f"The header gives {attribute.key} twice. Keep one.", attribute.key, shown(value))
+                repeated[attribute.key] = value
             elif value not in (None, ""):
                 given[attribute.key] = value
+        for key, value in repeated.items():
+            request.refuse(f"The header gives {key} twice. Keep one.", key, shown(value))
+        if unknown:
+            problem = "are not header fields" if unknown[1:] else "is not a header field"
+            message = f"{some_of(unknown)} {problem}. The header has {listed(self._keys, 'and')}."
+            request.refuse(
+                message + did_you_mean(unknown[0], self._keys), shown(str(unknown[0])), shown(header[unknown[0]])
+            )
         try:
             return self._select(defaults | given)
         except HeaderError as error:

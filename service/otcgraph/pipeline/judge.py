@@ -10,7 +10,7 @@ from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.graph import Graph
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.spelling import listed
-from otcgraph.model.terms import OTC, SH, Term, text_of, triple
+from otcgraph.model.terms import OTC, SH, TRUE, Term, text_of, triple
 from otcgraph.pipeline.slices import Slices
 
 DEFAULT_RULES = "specification"
@@ -19,11 +19,25 @@ ISSUED_RULES = "dsb-current"
 
 
 def overlay(catalogue: Catalogue, reference: ReferenceData, rule_set: str, trust_lists: bool = False) -> str:
-    """What is laid over the shapes: the rule set, and lower severities for lists that are not loaded."""
+    """What is laid over the shapes: the rule set, and lower severities for lists that are not loaded.
+
+    With `trust_lists` it is for issued records, which outlive the lists and predate some checks.
+    """
     if rule_set not in catalogue.files.rule_sets:
         raise InputError(f"There is no rule set {rule_set!r}. Choose {listed(list(catalogue.files.rule_sets))}.")
     switches = Graph(files.dump(files.load([catalogue.files.rule_sets[rule_set]])))
-    lines = [triple(*each) for each in switches.closure(switches.nodes) if text_of(each[1]).startswith(SH.base)]
+    later = {
+        shape
+        for graph in (catalogue.graph, switches)
+        for shape in graph.subjects(OTC.forRequestsOnly, TRUE)
+        if trust_lists
+    }
+    lines = [
+        triple(*each)
+        for each in switches.closure(switches.nodes.keys() - later)
+        if text_of(each[1]).startswith(SH.base)
+    ]
+    lines += [triple(shape, SH.deactivated, TRUE) for shape in sorted(later)]
     for term, code_set in reference.code_sets.items():
         if code_set.only_warns or trust_lists:
             lines += [triple(check, SH.severity, SH.Warning) for check in catalogue.graph.subjects(OTC.codeSet, term)]

@@ -60,3 +60,11 @@ def number_literal(value: Any, whole: bool) -> Term | None:
 def is_clean(text: str) -> bool:
     """No control characters or broken surrogates, at which the engines' regular expressions would part ways."""
     return text.isprintable() or all(each.isprintable() or each in SPACES for each in text)
+
+
+def unclean_part(text: str) -> str:
+    """In words, the first character that keeps a text from being clean. None of them shows on a screen."""
+    found = next(each for each in text if not is_clean(each))
+    return {"\t": "a tab", "\n": "a line break", "\r": "a line break"}.get(
+        found, f"the invisible character U+{ord(found):04X}"
+    )

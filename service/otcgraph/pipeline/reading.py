@@ -1,6 +1,7 @@
 """Reads a request, nested or flat or as RDF, into the properties of one node."""
 
 from typing import Any
+from urllib.parse import unquote
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError
@@ -25,13 +26,14 @@ from otcgraph.model.terms import (
 )
 from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.header import HeaderReader
-from otcgraph.pipeline.literals import date_literal, is_clean, number_literal, unfit
+from otcgraph.pipeline.literals import date_literal, is_clean, number_literal, unclean_part, unfit
 from otcgraph.pipeline.request import Described, JsonText, Properties, Request, TableRow, Unreadable
 from otcgraph.pipeline.values import ValueReader
 from otcgraph.pipeline.writing import request_behind
 from otcgraph.settings import Settings
 
 _SECTIONS = ("Header", "Attributes")
+_ENVELOPE = {"record", "requestContext"}  # as the DSB's ReST API takes a request
 _Found = dict[Term, list[Any]]
 
 
@@ -61,6 +63,8 @@ class RequestReader:
             content = content["request"] or Unreadable(
                 None, "This is a result of `map` that was refused, so it holds no request."
             )
+        if isinstance(content, dict) and "record" in content and content.keys() <= _ENVELOPE:
+            content = content["record"]
         if isinstance(content, dict):
             self._read_json(content, defaults, request)
         elif isinstance(content, Described):
@@ -85,8 +89,12 @@ class RequestReader:
         if template is None or not isinstance(attributes, dict) or self._too_many(attributes, "Attributes", request):
             return
         request.template = template
-        if template.bindings and isinstance(content, TableRow):
-            attributes = request_behind(template, attributes)["Attributes"]
+        if isinstance(content, TableRow):
+            for heading, key in template.other_headings.items():
+                if heading in attributes and key not in attributes:
+                    attributes = {key if name == heading else name: value for name, value in attributes.items()}
+            if template.bindings:
+                attributes = request_behind(template, attributes)["Attributes"]
         found: _Found = {}
         self._collect(attributes, found, request, "")
         reader = self.values_of(template)
@@ -120,7 +128,10 @@ class RequestReader:
         template = request.shape
         for name, value in section.items():
             attribute = self._vocabulary.by_key.get(name) or self._vocabulary.named(str(name))
-            if within and attribute and (field := template.fields.get(attribute.term)) and field.group != within:
+            field = template.fields.get(attribute.term) if attribute else None
+            if _is_empty(value) and not (field and field.default):
+                continue
+            if within and field and field.group != within:
                 request.refuse(
                     f"{field.key} does not belong in {within}. Put it directly under Attributes.",
                     field.key,
@@ -139,7 +150,9 @@ class RequestReader:
                 elif not self._too_many(value, group, request):
                     self._collect(value, found, request, group)
             else:
-                self._disallow(UNKNOWN[shown(str(name))], value, request)
+                if not request.unknown_keys:
+                    self._disallow(UNKNOWN[shown(str(name))], value, request)
+                request.unknown_keys.append(shown(str(name)))
 
     def _collect_tree(self, attribute: Attribute, branch: dict[Any, Any], found: _Found, request: Request) -> None:
         """Flatten {CODE: {CODE: {KEY: CODE}}}, from the level that `attribute` is at."""
@@ -171,17 +184,14 @@ class RequestReader:
 
     def _add(self, field: Field, value: Any, reader: ValueReader, request: Request) -> None:
         name = field.attribute.term
-        if isinstance(value, str):
-            if not value.strip(SPACES):
-                value = None
-        elif isinstance(value, list):
-            if field.many:
-                if not self._too_many(value, field.key, request):
-                    request.members += [{name: [self._term(field, each, reader, request)]} for each in value]
-                return
-            if field.accepts_array and len(value) < 2:
-                value = value[0] if value else None
-        if value is None:
+        if isinstance(value, list) and field.many:
+            # Beyond the limit the first members still go on, or the shapes would say that there are none.
+            members = value[:2] if self._too_many(value, field.key, request) else value
+            request.members += [{name: [self._term(field, each, reader, request)]} for each in members]
+            return
+        if isinstance(value, list) and field.accepts_array and len(value) == 1:
+            value = value[0]
+        if _is_empty(value):
             if field.default:
                 default = self._vocabulary.value(field.default)
                 request.refuse(f"{field.key} is empty. Give a value, or leave it out to get {default}.", field.key)
@@ -195,6 +205,8 @@ class RequestReader:
     def _term(self, field: Field, value: Any, reader: ValueReader, request: Request) -> Term:
         if isinstance(value, str) and len(value) > self._settings.max_text_chars:
             value = Unreadable(shown(value), self._too_long(field.key))
+        elif isinstance(value, str) and not is_clean(value):
+            value = Unreadable(shown(value), f"{field.key} {quoted(value)} holds {unclean_part(value)}. Take it out.")
         if not isinstance(value, Unreadable):
             return reader.term(field, value, request)
         request.refuse(value.message, field.key, value.value)
@@ -226,7 +238,10 @@ class RequestReader:
         request.template = templates[0]
         # The link to a swaption's swap is for the registry to give.
         ours = (RDF.type, OTC.underlier) if templates[0].underlier_field else (RDF.type,)
-        request.values = self._checked({k: v for k, v in described.properties.items() if k not in ours}, request)
+        unknown = [name for name in described.properties if name not in (*ours, *self._vocabulary.attributes)]
+        request.unknown_keys = [shown(unquote(local_name(name))) for name in unknown]
+        left_out = {*ours, *unknown[1:]}
+        request.values = self._checked({k: v for k, v in described.properties.items() if k not in left_out}, request)
         # A member's position is worked out afresh, and what else is said of it is not ours to judge.
         request.members = [
             self._checked({k: v for k, v in member.items() if k in self._vocabulary.attributes}, request)
@@ -256,6 +271,10 @@ class RequestReader:
                 if term not in self._vocabulary.codes:
                     request.given[name, term] = text
         return checked
+
+
+def _is_empty(value: Any) -> bool:
+    return not value.strip(SPACES) if isinstance(value, str) else value is None or (type(value) is list and not value)
 
 
 def _has_datatype_of(field: Field, term: Term) -> bool:

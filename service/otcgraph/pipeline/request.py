@@ -73,6 +73,8 @@ class Request:
     given: dict[tuple[Term, Term], Any] = field(default_factory=dict)
     """What the user wrote, by attribute and term, wherever that was not the exact code."""
     findings: list[Finding] = field(default_factory=list)
+    unknown_keys: list[str] = field(default_factory=list)
+    """Keys that are no attribute at all. Only the first is in the graph, and its finding names them all."""
     underlier: Json | None = None
     derived: Properties = field(default_factory=dict)
     node: Term = ""

@@ -43,6 +43,7 @@ class Pipeline:
         self._engine = load_engine(engine)
         self._slices = Slices(catalogue)
         switches = overlay(catalogue, reference, rules, trust_lists)
+        self._refuses_wrong_checks = triple(CHECK.checkCharacters, SH.severity, SH.Violation) in switches
         self._requests = Judge(self._engine, self._slices, switches, list(catalogue.templates))
         self._records = Judge(self._engine, self._slices, switches, list(self._graph.instances(OTC.DerivedShape)))
         self._steps = sorted(self._graph.instances(OTC.Step), key=lambda step: self._graph.value(step, OTC.position))
@@ -51,7 +52,7 @@ class Pipeline:
         return [self.reader.read(content, defaults or {}) for content in contents]
 
     def validate(self, requests: Sequence[Request], underliers: Underliers, checks: Severity = "warning") -> None:
-        """Add the findings to each request. `checks` is the severity of a wrong check character."""
+        """Add the findings to each request. `checks` is the least severity of a wrong check character."""
         readable = [request for request in requests if request.template]
         if not readable:
             return
@@ -61,7 +62,7 @@ class Pipeline:
         for request in readable:
             if request.node in results:
                 self.findings.report(request, results[request.node])
-            self._verify_check_characters(request, checks)
+            self._verify_check_characters(request, "violation" if self._refuses_wrong_checks else checks)
 
     def require_underliers(self, requests: Sequence[Request]) -> None:
         """Refuse each swaption whose swap was not found, where deriving alone would only warn."""

@@ -8,7 +8,7 @@ from otcgraph.model.spelling import SPACES, fold, fold_name, unambiguous
 from otcgraph.model.template import Field, Template
 from otcgraph.model.terms import OTC, SKOS, Term, literal
 from otcgraph.model.vocabulary import Attribute
-from otcgraph.pipeline.literals import date_literal, is_clean, number_literal, unfit
+from otcgraph.pipeline.literals import date_literal, number_literal, unfit
 from otcgraph.pipeline.request import Request
 
 
@@ -38,10 +38,10 @@ class ValueReader:
         attribute = field.attribute
         term: Term | None = None
         if attribute.kind == "code":
-            if isinstance(value, str) and is_clean(value):
+            if isinstance(value, str):
                 term = self.spellings(attribute, self._parent(attribute, request)).get(fold(value)) or literal(value)
         elif attribute.kind == "text":
-            if isinstance(value, str) and is_clean(value):
+            if isinstance(value, str):
                 term = literal(self._text(attribute, value, request))
         elif attribute.kind == "date":
             term = date_literal(value)

@@ -6,7 +6,7 @@ from typing import Any
 from otcgraph.jsontext import Json
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.template import Field, Template
-from otcgraph.model.terms import OTC, value_of
+from otcgraph.model.terms import OTC, text_of, value_of
 from otcgraph.model.vocabulary import Attribute, Vocabulary
 from otcgraph.pipeline.request import Properties, Request
 
@@ -101,7 +101,7 @@ def _section(template: Template, fields: Iterable[Field], values: Properties, me
         name = attribute.term
         value: Any
         if field.many:
-            own = sorted((each for each in members if name in each), key=_position)
+            own = sorted((each for each in members if name in each), key=_place)
             value = [template.vocabulary.value(each[name][0]) for each in own]
             if not value:
                 continue
@@ -115,5 +115,7 @@ def _section(template: Template, fields: Iterable[Field], values: Properties, me
     return section
 
 
-def _position(member: Properties) -> int:
-    return int(value_of(member[OTC.position][0])) if OTC.position in member else 0
+def _place(member: Properties) -> tuple[int, str]:
+    """A record's members have their positions, and a normalised request's the keys that give them."""
+    position, key = member.get(OTC.position), member.get(OTC.sortKey)
+    return int(value_of(position[0])) if position else 0, text_of(key[0]) if key else ""
