@@ -206,7 +206,9 @@ class RequestReader:
         if isinstance(value, str) and len(value) > self._settings.max_text_chars:
             value = Unreadable(shown(value), self._too_long(field.key))
         elif isinstance(value, str) and not is_clean(value):
-            value = Unreadable(shown(value), f"{field.key} {quoted(value)} holds {unclean_part(value)}. Take it out.")
+            message = f"{field.key} {quoted(value)} holds {unclean_part(value)}. Take it out."
+            request.refuse(message, field.key, shown(value), field.shape)
+            return unfit(value)
         if not isinstance(value, Unreadable):
             return reader.term(field, value, request)
         request.refuse(value.message, field.key, value.value)
