@@ -5,7 +5,6 @@ import datetime
 import gzip
 import io
 import json
-import zipfile
 from decimal import Decimal
 
 import openpyxl
@@ -25,33 +24,14 @@ from support import (
     run,
     write_lines,
 )
+from tables import as_text, as_workbook, zip_of
 
 BOOK = (EXAMPLES / "book.csv").read_text().replace("T-1001", "Zürich €1")
 ROWS = list(csv.reader(io.StringIO(BOOK)))
 
 
-def as_text(rows, delimiter=",", **options):
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, **options).writerows(rows)
-    return text.getvalue()
-
-
-def as_workbook(*sheets):
-    workbook, stream = openpyxl.Workbook(), io.BytesIO()
-    workbook.remove(workbook.active)
-    for rows in sheets:
-        sheet = workbook.create_sheet(f"Sheet{len(workbook.worksheets) + 1}")
-        for row in rows:
-            sheet.append(row)
-    workbook.save(stream)
-    return stream.getvalue()
-
-
 def zipped(name, content):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, content)
-    return stream.getvalue()
+    return zip_of({name: content})
 
 
 def with_column(heading, convert):

@@ -1,6 +1,7 @@
 """The Python API."""
 
 import io
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -9,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Union, cast
 
 from otcgraph.errors import InputError
+from otcgraph.files.inputs import Inputs
 from otcgraph.files.options import ReadOptions
 from otcgraph.files.output import writer_for
-from otcgraph.files.reading import read_rows
 from otcgraph.files.source import Source
 from otcgraph.jsontext import Json
 from otcgraph.pipeline.judge import DEFAULT_RULES
@@ -33,6 +34,7 @@ One = Union[Json, "rdflib.Graph"]
 Many = Union[Iterable[Json], "rdflib.Graph", str, os.PathLike[str]]
 """Dicts, a graph, or the path of a file in any format that the command line reads."""
 R = TypeVar("R", bound=Result)
+_LOG = logging.getLogger("otcgraph")
 
 
 class OtcGraph:
@@ -79,15 +81,25 @@ class OtcGraph:
         work = partial(self._service.jobs(header).register, create=create)
         return cast(list[RegisterResult], list(self._each(work, requests, options)))
 
-    def import_records(self, records: Many, *, options: ReadOptions | None = None) -> list[ImportResult]:
-        return cast(list[ImportResult], list(self._each(self._service.jobs().import_records, records, options, True)))
+    def import_records(
+        self, records: Many, *, options: ReadOptions | None = None, replace: bool = False
+    ) -> list[ImportResult]:
+        """With `replace`, a record wins over a stored one of the same time that differs from it."""
+        work = partial(self._service.jobs().import_records, replace=replace)
+        return cast(list[ImportResult], list(self._each(work, records, options, True)))
 
     def audit(self, *files: Many, options: ReadOptions | None = None) -> list[AuditResult]:
         """The records of one argument may be the underliers of another's."""
         with ExitStack() as opened:
-            rows = [row for records in files for row in self._rows(records, options, True, opened)]
-        with self._service.auditing(rows) as work:
-            return cast(list[AuditResult], [result for batch in batches(rows) for result in work(batch)])
+            books = [
+                opened.enter_context(self._inputs(each, options, True, len(files) == 1))
+                if _is_file(each)
+                else list(_numbered(each))  # as they are gone through twice
+                for each in files
+            ]
+            every_row = (row for book in books for row in (book.rows() if isinstance(book, Inputs) else book))
+            work = opened.enter_context(self._service.auditing(every_row))
+            return cast(list[AuditResult], [result for book in books for result in self._results(work, book)])
 
     def get(self, identifier: str) -> Json | None:
         return self._service.registry.get(identifier.strip().upper())
@@ -177,23 +189,35 @@ class OtcGraph:
         return check(self._service.pipeline(), records.serialize(format="nt") if records is not None else "")
 
     def _each(self, work: Work, given: Many, options: ReadOptions | None, records: bool = False) -> Iterator[Result]:
-        with ExitStack() as opened:
-            for batch in batches(self._rows(given, options, records, opened)):
-                yield from work(batch)
+        if _is_file(given):
+            with self._inputs(given, options, records) as inputs:
+                yield from self._results(work, inputs)
+        else:
+            yield from self._results(work, _numbered(given))
 
-    def _rows(self, given: Many, options: ReadOptions | None, records: bool, opened: ExitStack) -> Iterable[Row]:
+    def _results(self, work: Work, book: Inputs | Iterable[Row]) -> Iterator[Result]:
+        files: Iterable[tuple[str | None, Iterable[Row]]] = (
+            ((name if book.are_several else None, file.rows) for name, file in book)
+            if isinstance(book, Inputs)
+            else [(None, book)]
+        )
+        for name, rows in files:
+            for batch in batches(rows, self._service.settings.max_batch_chars):
+                for result in work(batch):
+                    result.file = name
+                    yield result
+
+    def _inputs(self, given: Many, options: ReadOptions | None, records: bool, is_alone: bool = True) -> Inputs:
         settings = self._service.settings
+        file: str | Source
         if isinstance(given, str | os.PathLike):
-            source = Source.open(os.fspath(given), settings, options)
-        elif _is_graph(given):
+            file = os.fspath(given)
+        else:
             # Sorted, because a graph has no order of its own and results should.
             lines = sorted(cast("rdflib.Graph", given).serialize(format="nt", encoding="utf-8").splitlines())
-            source = Source("The graph", io.BytesIO(b"\n".join(lines)), settings, ReadOptions(input_format="turtle"))
-        else:
-            return (
-                Row(number, each) for number, each in enumerate([given] if isinstance(given, Mapping) else given, 1)
-            )
-        return read_rows(opened.enter_context(source), self._service.catalogue, records).rows
+            file = Source("The graph", io.BytesIO(b"\n".join(lines)), settings, ReadOptions(input_format="turtle"))
+        is_alone = is_alone or isinstance(file, Source)
+        return Inputs([file], self._service.catalogue, settings, options, records, _LOG.warning, is_alone)
 
 
 @cache
@@ -231,6 +255,14 @@ def owl_ontology() -> Any:
 
 def _is_graph(value: object) -> bool:
     return any(kind.__module__ == "rdflib.graph" for kind in type(value).__mro__)
+
+
+def _is_file(given: Many) -> bool:
+    return isinstance(given, str | os.PathLike) or _is_graph(given)
+
+
+def _numbered(given: Any) -> Iterator[Row]:
+    return (Row(number, each) for number, each in enumerate([given] if isinstance(given, Mapping) else given, 1))
 
 
 def _one(request: One) -> Many:

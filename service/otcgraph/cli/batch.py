@@ -2,9 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import click
@@ -13,9 +11,8 @@ from otcgraph.cli import options as shared
 from otcgraph.cli.options import Options, tell
 from otcgraph.cli.progress import progress_bar
 from otcgraph.cli.workers import Rendered, in_order
+from otcgraph.files.inputs import Inputs
 from otcgraph.files.output import Writer, destination, writer_for
-from otcgraph.files.reading import read_rows
-from otcgraph.files.source import Source
 from otcgraph.files.summary import Summary
 from otcgraph.pipeline.request import Row
 from otcgraph.service import Service, Work, batches
@@ -82,12 +79,12 @@ def register(file: str, **options: Any) -> int:
 
 @click.command("import")
 @_record_options
+@click.option("--replace", is_flag=True, help="Let a record win over a stored one of the same time that differs.")
 def import_records(files: tuple[str, ...], **options: Any) -> int:
-    """Keep issued records in the registry, as they were issued."""
+    """Keep issued records in the registry, as they were issued. FILES may be folders or zip archives."""
     service = shared.service_for(options)
-    with ExitStack() as opened:
-        sources = [opened.enter_context(shared.open_source(file, service, options)) for file in files]
-        return _write(service, service.jobs().import_records, sources, options, records=True)
+    with shared.open_inputs(files, service, options, records=True) as inputs:
+        return _write(service, partial(service.jobs().import_records, replace=options["replace"]), inputs, options)
 
 
 @click.command()
@@ -96,26 +93,23 @@ def import_records(files: tuple[str, ...], **options: Any) -> int:
 def audit(files: tuple[str, ...], **options: Any) -> int:
     """Derive issued records again, and list the differences. The rule set is dsb-current unless given."""
     service = shared.service_for(options)
-    with ExitStack() as opened:
-        sources = [opened.enter_context(shared.open_source(file, service, options)) for file in files]
-        every_row = chain.from_iterable(read_rows(source, service.catalogue, records=True).rows for source in sources)
-        work = opened.enter_context(service.auditing(every_row, rules=options["rules"]))
-        return _write(service, work, sources, options, records=True)
+    with (
+        shared.open_inputs(files, service, options, records=True) as inputs,
+        service.auditing(inputs.rows(), rules=options["rules"]) as work,
+    ):
+        return _write(service, work, inputs, options)
 
 
 COMMANDS = (derive, validate, map_to_upi, register, import_records, audit)
 
 
 def _run(service: Service, work: Work, file: str, options: Options) -> int:
-    with shared.open_source(file, service, options) as source:
-        return _write(service, work, [source], options, records=False)
+    with shared.open_inputs([file], service, options, records=False) as inputs:
+        return _write(service, work, inputs, options)
 
 
-def _write(service: Service, work: Work, sources: list[Source], options: Options, records: bool) -> int:
+def _write(service: Service, work: Work, inputs: Inputs, options: Options) -> int:
     writer = writer_for(shared.output_format(options), service.catalogue)
-    # Every file is opened before any is worked on, so that a wrong name stops the run before it has changed anything.
-    opened = [(source, read_rows(source, service.catalogue, records)) for source in sources]
-    told = _tell_notices(sources, [])
     summary = Summary()
     shares_terminal = options["output"] in (None, "-") and sys.stdout.isatty()
     processes = options.get("jobs", 1)
@@ -123,27 +117,20 @@ def _write(service: Service, work: Work, sources: list[Source], options: Options
         service.registry.database.close()  # each process opens its own
 
     def items() -> Iterator[Any]:
-        for source, (rows, last_number) in opened:
-            name = source.name if len(sources) > 1 else None
-            render = partial(_rendered, work, writer, name, options.get("every_row", True))
-            with progress_bar(source.name, last_number, hidden=shares_terminal) as advance:
-                for done in in_order(render, batches(rows), processes):
+        for name, (rows, last_number) in inputs:
+            render = partial(
+                _rendered, work, writer, name if inputs.are_several else None, options.get("every_row", True)
+            )
+            with progress_bar(name, last_number, hidden=shares_terminal) as advance:
+                for done in in_order(render, batches(rows, service.settings.max_batch_chars), processes):
                     summary.merge(done.summary)
                     yield from done.items
                     advance(done.last_number)
 
     with destination(options["output"]) as stream:
         writer.write(items(), stream)
-    _tell_notices(sources, told)  # a header further down may have had more
     tell(summary.text())
     return 1 if summary.failed else 0
-
-
-def _tell_notices(sources: list[Source], told: list[str]) -> list[str]:
-    new = [notice for source in sources for notice in source.notices if notice not in told]
-    for notice in new:
-        tell(notice)
-    return new
 
 
 def _rendered(work: Work, writer: Writer, file: str | None, every_row: bool, rows: Sequence[Row]) -> Rendered:

@@ -11,6 +11,7 @@ from otcgraph import jsontext
 from otcgraph.engines import ENGINES
 from otcgraph.errors import InputError
 from otcgraph.files import options as reading
+from otcgraph.files.inputs import Inputs
 from otcgraph.files.options import ReadOptions
 from otcgraph.files.output import OUTPUT_FORMATS, destination, format_named_by
 from otcgraph.files.source import Source
@@ -68,8 +69,17 @@ def service_for(options: Options) -> Service:
     return Service(**{name: options[name] for name in ("engine", "rules") if options.get(name)})
 
 
+def open_inputs(paths: Sequence[str], service: Service, options: Options, records: bool) -> Inputs:
+    given = [open_source(path, service, options) if path == "-" else path for path in paths]
+    return Inputs(given, service.catalogue, service.settings, _read_options(options), records, tell)
+
+
+def _read_options(options: Options) -> ReadOptions:
+    return ReadOptions(**{each.name: options.get(each.name) for each in fields(ReadOptions)})
+
+
 def open_source(path: str, service: Service, options: Options) -> Source:
-    how = ReadOptions(**{each.name: options.get(each.name) for each in fields(ReadOptions)})
+    how = _read_options(options)
     if path == "-":
         return Source("Standard input", sys.stdin.buffer, service.settings, how)
     return Source.open(path, service.settings, how)

@@ -2,15 +2,19 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from otcgraph.files.table import BLANKS, Table
-from otcgraph.jsontext import number_text, quoted
+from otcgraph.files.table import BLANKS, Table, warning
+from otcgraph.jsontext import number_text, quoted, shown
 from otcgraph.model.spelling import SPACES
+from otcgraph.model.vocabulary import Attribute, Vocabulary
 from otcgraph.pipeline.request import Unreadable
+from otcgraph.results import Finding
 
 _MONTHS = (
     "january", "february", "march", "april", "may", "june",
@@ -35,31 +39,80 @@ _NUMBERS = {
 _PLAIN_MARKS = str.maketrans({**dict.fromkeys(SPACES, " "), "\u2019": "'", "\u2212": "-"})
 _SPREADSHEET_DIGITS = 15
 _UNSETTLED = "and the rest of its column does not settle it."
+_SPOILT = re.compile(
+    r"(?P<error>#(N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|GETTING_DATA)|Err:\d{3})"
+    r"|(?P<rounded>\d([.,]\d+)?[eE]\+\d{2,3}|[1-9]\d{14}0{3,})"
+)
+
+
+@dataclass
+class _Evidence:
+    """What the text in a column shows of how it writes dates and numbers."""
+
+    date_orders: set[str | None] = field(default_factory=set)
+    text_date: str = ""
+    decimal_marks: set[str | None] = field(default_factory=set)
+    has_marks_between_thousands: bool = False
+
+
+class Survey:
+    """One pass over all the columns of dates and numbers, which only a doubtful cell sets off."""
+
+    def __init__(self, table: Table, is_typed: Callable[[str], bool]) -> None:
+        self.table = table
+        self._is_typed = is_typed
+
+    @cached_property
+    def by_heading(self) -> dict[str, _Evidence]:
+        found: dict[str, _Evidence] = defaultdict(_Evidence)
+        for heading, cell in self.table.cells_under(self._is_typed):
+            if not isinstance(cell, str) or (text := cell.strip(BLANKS)).isdecimal():
+                continue
+            evidence = found[heading]
+            evidence.has_marks_between_thousands |= "," in text or text.count(".") > 1
+            if match := _YEAR_LAST.match(text):
+                evidence.date_orders.add(_evident_order(int(match[1]), int(match[3])))
+                evidence.text_date = evidence.text_date or text
+            elif len(readings := _readings(text)) == 1:
+                evidence.decimal_marks.update(readings)
+        return found
 
 
 class Column:
     """Reads the cells of one column. A cell that it cannot read goes on as it is, for the shapes to refuse."""
 
-    def __init__(self, table: Table, heading: str) -> None:
-        self._table = table
+    def __init__(self, survey: Survey, heading: str) -> None:
+        self._survey = survey
+        self._table = table = survey.table
         self._heading = heading
         self._options = table.source.options
         stated = _STATED_ORDER.search(heading)
         self._given_order = self._options.dates or (stated and ("dmy" if stated[1] else "mdy"))
 
     def text(self, cell: Any) -> Any:
-        if isinstance(cell, str):
-            return cell.strip("\t\r\n\u200b\ufeff")  # spaces stay for now, as an exact match wins
-        if isinstance(cell, bool):
-            return str(cell).upper()
-        if isinstance(cell, int | float):
-            return number_text(Decimal(str(cell)))
-        return cell if isinstance(cell, Unreadable) else str(cell)
+        text = _as_text(cell)
+        if isinstance(cell, int | float) and abs(cell) >= 10**_SPREADSHEET_DIGITS:
+            return _rounded(text)
+        return spoilt(text) or text if isinstance(text, str) else text
+
+    def doubt(self, cell: Any, day: Any, key: str) -> Finding | None:
+        """A spreadsheet program that expects the other order turns 03/04/2041 round, and leaves 19/07/2041 as text."""
+        if (isinstance(cell, str) and not _SERIAL.fullmatch(cell)) or not isinstance(day, str):
+            return None
+        match = _YEAR_FIRST.match(day)
+        if not match or match[3] == match[4] or int(match[4]) > 12 or not self._evidence.text_date:
+            return None
+        message = (
+            f"{key} is {match[0]}, but Excel may have turned day and month of {match[1]}-{match[4]}-{match[3]}: "
+            f"this cell is a spreadsheet date, while others in its column, such as {quoted(self._evidence.text_date)}, "
+            "were left as text. Check it against its source."
+        )
+        return warning(message, key, match[0])
 
     def date(self, cell: Any) -> Any:
         if isinstance(cell, datetime.date):
             return cell.isoformat()[:10]
-        text = self.text(cell)
+        text = _unless_error(_as_text(cell))
         if isinstance(text, Unreadable):
             return text
         text = text.strip(BLANKS)
@@ -68,9 +121,11 @@ class Column:
         return self._day(_TIME.sub("", text.translate(_PLAIN_MARKS)).strip(), text)
 
     def timestamp(self, cell: Any) -> Any:
+        if type(cell) is datetime.date:
+            return f"{cell}T00:00:00"
         if isinstance(cell, datetime.datetime):
             return (cell + datetime.timedelta(milliseconds=500)).isoformat(timespec="seconds")
-        text = self.text(cell)
+        text = _unless_error(_as_text(cell))
         time = _TIME.search(text := text.strip(BLANKS)) if isinstance(text, str) else None
         if time is None or time[0][0] == "T":
             return text
@@ -79,12 +134,14 @@ class Column:
         return day if isinstance(day, Unreadable) or day == text else f"{day}T{hour:02}:{time[2]}:{time[3] or '00'}"
 
     def number(self, cell: Any) -> Any:
+        if isinstance(cell, int | float) and abs(cell) >= 10**_SPREADSHEET_DIGITS:
+            digits = quoted(_as_text(cell))
+            return Unreadable(
+                digits, f"{digits} has more digits than a spreadsheet keeps in a number. Store it as text."
+            )
         if isinstance(cell, float):
-            if abs(cell) >= 10**_SPREADSHEET_DIGITS:
-                message = f"{cell:.0f} has more digits than a spreadsheet keeps in a number. Store it as text."
-                return Unreadable(cell, message)
             return number_text(Decimal(f"{cell:.{_SPREADSHEET_DIGITS}g}"))
-        text = self.text(cell)
+        text = _unless_error(_as_text(cell))
         if isinstance(text, Unreadable) or text.isdecimal():
             return text
         if _AS_A_NARROW_COLUMN_SHOWS_IT.fullmatch(text.strip(BLANKS)):
@@ -115,7 +172,7 @@ class Column:
         elif match := _YEAR_LAST.fullmatch(text):
             year, first, second = match[4], int(match[1]), int(match[3])
             either = "dmy" if first == second or min(first, second) > 12 else None  # both orders give one answer
-            order = self._given_order or _evident_order(first, second) or either or self._date_order
+            order = self._given_order or _evident_order(first, second) or either or _only(self._evidence.date_orders)
             if order is None:
                 readings = f"{quoted(original)} could have the day or the month first"
                 return Unreadable(original, f"{readings}, {_UNSETTLED} Give --dates dmy or --dates mdy.")
@@ -131,24 +188,55 @@ class Column:
         except ValueError:
             return original
 
-    def _texts(self) -> Iterator[str]:
-        """The whole column, in a pass of its own that only an ambiguous cell sets off."""
-        return (cell.strip(BLANKS) for cell in self._table.column(self._heading) if isinstance(cell, str))
+    @property
+    def _evidence(self) -> _Evidence:
+        return self._survey.by_heading[self._heading]
 
-    @cached_property
-    def _date_order(self) -> str | None:
-        orders = set()
-        for text in self._texts():
-            if match := _YEAR_LAST.match(text):
-                orders.add(_evident_order(int(match[1]), int(match[3])))
-        return _only(orders)
-
-    @cached_property
+    @property
     def _decimal_mark(self) -> str | None:
         # Where commas part the cells and no number has one, a point does not part thousands.
-        if self._table.delimiter == "," and not any("," in text or text.count(".") > 1 for text in self._texts()):
+        if self._table.delimiter == "," and not self._evidence.has_marks_between_thousands:
             return "point"
-        return _only({next(iter(found)) for text in self._texts() if len(found := _readings(text)) == 1})
+        return _only(self._evidence.decimal_marks)
+
+
+def spoilt(text: str) -> Unreadable | None:
+    """What a spreadsheet leaves in place of a name or an identifier: an error, or a number that it has rounded."""
+    if not (match := _SPOILT.fullmatch(text := text.strip(BLANKS))):
+        return None
+    if match["rounded"]:
+        return _rounded(text)
+    return Unreadable(text, f"The cell holds the spreadsheet error {text}. Mend its formula, or give the value.")
+
+
+def is_whole_code(vocabulary: Vocabulary, attribute: Attribute | None, text: str) -> bool:
+    """Whether the text is a code of a fixed list in which no other code starts with it."""
+    codes = vocabulary.concepts(attribute) if attribute and attribute.kind == "code" else ()
+    return [code for code in codes if code.startswith(text)] == [text]
+
+
+def _rounded(text: str) -> Unreadable:
+    return Unreadable(
+        shown(text),
+        f"{quoted(text)} has lost digits: a spreadsheet took it for a number, of which it keeps "
+        f"{_SPREADSHEET_DIGITS} at most. Format the column as text, and enter the value again from its source.",
+    )
+
+
+def _unless_error(text: Any) -> Any:
+    return spoilt(text) or text if isinstance(text, str) and text.startswith(("#", "Err:")) else text
+
+
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return cell.strip("\t\r\n\u200b\ufeff")  # spaces stay for now, as an exact match wins
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, int | float):
+        return number_text(Decimal(str(cell)))
+    if isinstance(cell, datetime.date):
+        return cell.isoformat().removesuffix("T00:00:00")
+    return cell if isinstance(cell, Unreadable) else str(cell)
 
 
 def _evident_order(first: int, second: int) -> str | None:

@@ -17,6 +17,14 @@ Width = Callable[[], int | None]
 
 _MOST_LINES_IN_A_ROW = 100
 _UNCLOSED = "A quotation mark in this row is never closed."
+_ZEROS = "\0" * 4  # what a crash leaves of a block that was never written
+_DAMAGED = "The row holds zero bytes, which are no text. The file seems to be damaged."
+
+
+class Unended(list[str]):
+    """The cells of a last row that has no line break after it."""
+
+    ends_in_quote = False
 
 
 def cells_of(source: Source, delimiter: str, width: Width = lambda: None) -> Iterator[Cells]:
@@ -28,14 +36,31 @@ def cells_of(source: Source, delimiter: str, width: Width = lambda: None) -> Ite
         number += 1
         if isinstance(line, Unreadable):
             yield number, line
+        elif _ZEROS in line or line.endswith("\0"):
+            yield number, Unreadable(None, _DAMAGED)
         elif '"' not in line:
-            yield number, line.rstrip("\r\n").split(delimiter)
+            yield number, _as_ended(line.rstrip("\r\n").split(delimiter), line)
         else:
-            yield number, _quoted_row(line, lines, ahead, delimiter, width())
+            yield number, _quoted_row(line, lines, ahead, delimiter, width(), source.settings.max_row_chars)
+
+
+def _as_ended(cells: list[str], last_line: str) -> list[str]:
+    if last_line.endswith(("\n", "\r")):
+        return cells
+    if last_line.endswith("\x1a"):  # the end-of-file mark of some Windows tools
+        return [*cells[:-1], cells[-1].rstrip("\x1a")]
+    unended = Unended(cells)
+    unended.ends_in_quote = last_line.endswith('"')
+    return unended
 
 
 def _quoted_row(
-    line: str, lines: Iterator[str | Unreadable], ahead: deque[str | Unreadable], delimiter: str, width: int | None
+    line: str,
+    lines: Iterator[str | Unreadable],
+    ahead: deque[str | Unreadable],
+    delimiter: str,
+    width: int | None,
+    most_chars: int,
 ) -> list[str] | Unreadable:
     used = 0
     ran_out = False
@@ -43,12 +68,14 @@ def _quoted_row(
     def feed() -> Iterator[str]:
         nonlocal used, ran_out
         yield line
-        while used < _MOST_LINES_IN_A_ROW:
+        size = len(line)
+        while used < _MOST_LINES_IN_A_ROW and size <= most_chars:
             if used == len(ahead) and (more := next(lines, None)) is not None:
                 ahead.append(more)
             if used == len(ahead) or isinstance(following := ahead[used], Unreadable):
                 break
             used += 1
+            size += len(following)
             yield following
         ran_out = True
 
@@ -59,8 +86,8 @@ def _quoted_row(
     if ran_out or (used and width is not None and (len(cells) != width or _holds_a_row(cells, delimiter, width))):
         return Unreadable(None, _UNCLOSED)
     for _ in range(used):
-        ahead.popleft()
-    return cells
+        line = str(ahead.popleft())
+    return _as_ended(cells, line)
 
 
 def _holds_a_row(cells: list[str], delimiter: str, width: int) -> bool:

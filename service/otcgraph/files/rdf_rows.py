@@ -1,14 +1,15 @@
 """Requests and records from Turtle and JSON-LD. The parser has no way to fetch anything, a remote context included."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import pyoxigraph as ox
 
 from otcgraph import jsontext
-from otcgraph.errors import InputError
+from otcgraph.errors import InputError, LimitError
 from otcgraph.files.source import Source
-from otcgraph.jsontext import Json
+from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.terms import BASE, OTC, RDF, Term, text_of, value_of
@@ -17,6 +18,8 @@ from otcgraph.pipeline.request import Described, JsonText, Properties, Row, Unre
 from otcgraph.pipeline.writing import record_from
 
 Nodes = dict[Term, Properties]
+# Cut after its point, 100.5 is the number 100 and the end of a statement.
+_CUT_NUMBER = re.compile(r"[\s,][-+]?\d+\.\Z")
 
 
 def nodes_of(source: Source) -> Nodes:
@@ -30,6 +33,11 @@ def nodes_of(source: Source) -> Nodes:
             raise type(error)(f"{source.name}: {error}") from None
     elif text.count("<<") > source.settings.max_depth:
         raise InputError(f"{source.name} holds quoted triples, which have no place in a request.")
+    elif number := _CUT_NUMBER.search(text[-100:]):
+        raise InputError(
+            f"{source.name} ends in {number[0][1:]} and so seems to have been cut short inside a number. "
+            "If it is whole, end it with a line break."
+        )
     nodes: Nodes = {}
     try:
         for quad in ox.parse(text, syntax, base_iri="urn:otcgraph:file:/"):
@@ -45,7 +53,16 @@ def nodes_of(source: Source) -> Nodes:
             else error.msg
         )
         raise InputError(f"{source.name} cannot be read as {name}: {cause}.") from None
+    _check_members(source, nodes)
     return nodes
+
+
+def _check_members(source: Source, nodes: Nodes) -> None:
+    """A member is read once for each subject that names it, so a large one would multiply the work."""
+    for member in {member for properties in nodes.values() for member in properties.get(OTC.member, ())}:
+        if sum(map(len, nodes.get(member, {}).values())) > source.settings.max_array_items:
+            limit = source.settings.limit("max_array_items")
+            raise LimitError(f"{source.name}: the member {quoted(member)} has more values than the limit of {limit}.")
 
 
 def request_rows(source: Source, catalogue: Catalogue) -> list[Row]:

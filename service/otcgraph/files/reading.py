@@ -1,6 +1,8 @@
 """The rows of a file in any format that is read."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from otcgraph.errors import InputError
@@ -12,31 +14,54 @@ from otcgraph.pipeline.request import Row
 
 class Rows(NamedTuple):
     rows: Iterable[Row]
+    """They can be gone through more than once, while the source is open."""
     last_number: int | None
     """About the number of the last row, for showing progress."""
 
 
+@dataclass(frozen=True)
+class _Repeatable:
+    start: Callable[[], Iterator[Row]]
+
+    def __iter__(self) -> Iterator[Row]:
+        return self.start()
+
+
 def read_rows(source: Source, catalogue: Catalogue, records: bool = False) -> Rows:
-    """Requests, or with `records` issued records. What is wrong with the file as a whole is raised here."""
+    """Requests, or with `records` issued records. What is wrong with the file as a whole is raised here.
+
+    A JSON document and the files of an archive are the exceptions: they are read only as far as rows are asked for.
+    So take all the rows before storing any, or read through `Inputs`, which checks first.
+    """
     if source.format == "empty":
         if not records:
             raise InputError(f"{source.name} is empty.")
         source.notice(f"{source.name} is empty.")  # as a daily file is, on a day without records
-        return _listed([])
+        return Rows([], 0)
+    if source.format == "zip":
+        return Rows(_Repeatable(partial(_rows_of_archive, source, catalogue, records)), None)
     if source.format == "jsonl":
-        return Rows(json_rows.line_rows(source), source.line_count())
+        return Rows(_Repeatable(partial(json_rows.line_rows, source)), source.line_count())
     if source.format == "json":
-        return _listed(json_rows.document_rows(source))
+        return Rows(_Repeatable(partial(json_rows.document_rows, source)), None)
     if source.format in ("turtle", "jsonld"):
         from otcgraph.files import rdf_rows
 
-        return _listed(list((rdf_rows.record_rows if records else rdf_rows.request_rows)(source, catalogue)))
+        rows = list((rdf_rows.record_rows if records else rdf_rows.request_rows)(source, catalogue))
+        return Rows(rows, len(rows))
     from otcgraph.files.record_table import RecordTable
     from otcgraph.files.request_table import RequestTable
 
     reader = RecordTable(source, catalogue) if records else RequestTable(source, catalogue)
-    return Rows(reader.rows(), reader.table.height if source.format == "xlsx" else source.line_count())
+    return Rows(_Repeatable(reader.rows), source.line_count() if reader.table.delimiter else reader.table.height)
 
 
-def _listed(rows: list[Row]) -> Rows:
-    return Rows(rows, len(rows))
+def _rows_of_archive(archive: Source, catalogue: Catalogue, records: bool) -> Iterator[Row]:
+    """Each is numbered within its file, which a column names."""
+    for source in archive.files():
+        name = source.name.removeprefix(f"{archive.name}/")
+        for row in read_rows(source, catalogue, records).rows:
+            columns = row.columns or {}
+            yield row._replace(columns={"File in archive": name} | columns)
+        for notice in source.notices:
+            archive.notice(notice, "the files of the archive")

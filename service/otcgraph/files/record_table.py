@@ -5,15 +5,16 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
-from functools import cache
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from otcgraph import jsontext
-from otcgraph.files.cells import Column
+from otcgraph.files.cells import Column, Survey, is_whole_code, spoilt
 from otcgraph.files.request_table import members
+from otcgraph.files.result_columns import ResultColumns
 from otcgraph.files.source import Source
-from otcgraph.files.table import BLANKS, Headings, Table, is_empty, own_names, own_value
-from otcgraph.jsontext import Json, quoted
+from otcgraph.files.table import BLANKS, Headings, Table, is_empty, names_listed, own_names, own_value
+from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.records import Path
@@ -29,6 +30,8 @@ _STRUCTURE = (
     "TemplateVersion", "Header", "Attributes", "Derived", "Parents", "CFI", "Version", "VersionStatus", "Value",
     "Category", "Group", "Code", "Name",
 )  # fmt: skip
+# XlsxWriter escapes such text, but not where two of them overlap.
+_LIKE_AN_ESCAPE = re.compile(r"_x(?=[0-9A-Fa-f]{4})")
 
 
 class RecordLayout:
@@ -79,7 +82,11 @@ class RecordLayout:
             exact = self.record(plain) == record
         except ValueError:
             exact = False
-        return cells if exact else cells | {EXACT: jsontext.dumps(record).decode()}
+        if exact:
+            return cells
+        # Zero bytes would make the row look damaged.
+        cells = {name: each.replace("\0", "\ufffd") if isinstance(each, str) else each for name, each in cells.items()}
+        return cells | {EXACT: _LIKE_AN_ESCAPE.sub(r"_\\u0078", jsontext.dumps(record).decode())}
 
     def record(self, values: list[tuple[Path, Any]]) -> Json:
         """Raises ValueError when two columns claim the same place."""
@@ -102,8 +109,13 @@ class RecordLayout:
         attribute = self.attribute(path)
         if path == ("TemplateVersion",) or (attribute and attribute.kind in ("integer", "decimal")):
             return None if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else typed_number(text)  # could be thousands
-        looks_changed = text.startswith("[") or (
-            attribute and attribute.kind == "date" and not re.fullmatch(r"\d{4}-\d\d-\d\d", text)
+        looks_changed = (
+            text.startswith("[")
+            or "\0" in text
+            or spoilt(text)
+            or _LIKE_AN_ESCAPE.search(text)
+            or (path[-1] == "Version" and text.endswith(".0"))
+            or (attribute and attribute.kind == "date" and not re.fullmatch(r"\d{4}-\d\d-\d\d", text))
         )
         return None if looks_changed or (path[-1] == "LastUpdateDateTime" and "T" not in text) else text
 
@@ -131,51 +143,87 @@ class RecordLayout:
                     group[field.key] = split if isinstance(split, list) else [split]
 
 
+class _Read(NamedTuple):
+    path: Path
+    value: Callable[[Any], Any]
+    dates: Column | None
+
+
 class RecordTable:
     def __init__(self, source: Source, catalogue: Catalogue) -> None:
         self._layout = layout = RecordLayout(catalogue)
         self.table = Table(
-            source, lambda heading: layout.path(heading) is not None, "Header_AssetClass and Identifier_UPI"
+            source,
+            lambda heading: layout.path(heading) is not None,
+            "Header_AssetClass and Identifier_UPI",
+            lambda heading, text: is_whole_code(catalogue.vocabulary, self._attribute(heading), text),
         )
-        self._columns = cache(self._columns_under)
+        self._survey = Survey(self.table, self._is_typed)
+        self._results = ResultColumns(self.table, catalogue.vocabulary)
+        self._columns = lru_cache(64)(self._columns_under)
         self._columns(self.table.headings)  # so that its notice comes before any row
 
-    def _columns_under(self, headings: Headings) -> tuple[list[tuple[int, Path, Callable[[Any], Any]]], dict[int, str]]:
-        paths = [self._layout.path(heading) for heading in headings]
-        own = own_names(headings, [index for index, path in enumerate(paths) if not path and headings[index] != EXACT])
-        if named := [quoted(name) for index, name in own.items() if headings[index]]:
+    def _columns_under(self, headings: Headings) -> list[_Read | str | None]:
+        """For each column: how to read it, its name as one of the user's own, or nothing for one of ours."""
+        reads = [self._read(heading, path) if (path := self._layout.path(heading)) else None for heading in headings]
+        ours = self._results.among(headings) | {index for index, each in enumerate(headings) if each == EXACT}
+        own = own_names(headings, [index for index, read in enumerate(reads) if not read and index not in ours])
+        if named := [name for index, name in own.items() if headings[index]]:
             self.table.source.notice(
-                f"Columns that are not part of a record, and are passed through: {', '.join(named)}."
+                f"Columns that are not part of a record, and are passed through: {names_listed(named)}.",
+                "other columns",
             )
-        return [(index, path, self._reader(headings[index], path)) for index, path in enumerate(paths) if path], own
+        return [read or own.get(index) for index, read in enumerate(reads)]
 
     def rows(self) -> Iterator[Row]:
-        value_of = self.table.value
-        for number, headings, cells in self.table.rows():
+        value_of, previous, columns = self.table.value, None, self._columns(self.table.headings)
+        for number, headings, cells, findings in self.table.lines():
             if isinstance(cells, Unreadable):
                 yield Row(number, cells)
                 continue
-            columns, own_columns = self._columns(headings)
-            own = {
-                name: own_value(value_of(cells[index]))
-                for index, name in own_columns.items()
-                if not is_empty(cells[index])
-            }
-            if EXACT in headings and not is_empty(exact := cells[headings.index(EXACT)]):
-                yield Row(number, JsonText(exact), own or None)
-                continue
-            values = [
-                (path, read(value_of(cells[index]))) for index, path, read in columns if not is_empty(cells[index])
-            ]
-            content: Any = next((value for _, value in values if isinstance(value, Unreadable)), None)
-            try:
-                content = content or self._layout.record(values)
-            except ValueError as error:
-                content = Unreadable(None, f"Two columns give different values for {error}. Keep one.")
-            yield Row(number, content, own or None)
+            if headings is not previous:
+                previous, columns = headings, self._columns(headings)
+            own, values, doubts, exact = {}, [], [], None
+            for cell, heading, role in zip(cells, headings, columns, strict=False):
+                if is_empty(cell):
+                    continue
+                if isinstance(role, str):
+                    own[role] = own_value(value_of(cell))
+                elif role:
+                    values.append((role.path, value := role.value(value_of(cell))))
+                    if role.dates and (doubt := role.dates.doubt(cell, value, str(role.path[-1]))):
+                        doubts.append(doubt)
+                elif heading == EXACT:
+                    exact = exact or JsonText(cell)
+            if exact:
+                yield Row(number, exact, own or None)
+            else:
+                yield Row(number, self._record(values), own or None, (*findings, *doubts))
 
-    def _reader(self, heading: str, path: Path) -> Callable[[Any], Any]:
-        column, attribute = Column(self.table, heading), self._layout.attribute(path)
+    def _record(self, values: list[tuple[Path, Any]]) -> Json | Unreadable:
+        for path, value in values:
+            if isinstance(value, Unreadable):
+                return value._replace(message=f"{'_'.join(map(str, path))}: {value.message}")
+        try:
+            return self._layout.record(values)
+        except ValueError as error:
+            return Unreadable(None, f"Two columns give different values for {error}. Keep one.")
+
+    def _attribute(self, heading: str) -> Attribute | None:
+        return self._layout.attribute(path) if (path := self._layout.path(heading)) else None
+
+    def _is_typed(self, heading: str) -> bool:
+        path, attribute = self._layout.path(heading) or ("",), self._attribute(heading)
+        is_typed = attribute is not None and attribute.kind in ("date", "integer", "decimal")
+        return is_typed or path[-1] in ("TemplateVersion", "LastUpdateDateTime")
+
+    def _read(self, heading: str, path: Path) -> _Read:
+        column = Column(self._survey, heading)
+        read = self._reader(column, path)
+        return _Read(path, read, column if read in (column.date, column.timestamp) else None)
+
+    def _reader(self, column: Column, path: Path) -> Callable[[Any], Any]:
+        attribute = self._layout.attribute(path)
         if path[-1] == "LastUpdateDateTime":
             return column.timestamp
         if attribute and attribute.kind == "date":

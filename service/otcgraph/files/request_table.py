@@ -3,12 +3,13 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-from otcgraph.files.cells import Column
+from otcgraph.files.cells import Column, Survey, is_whole_code
+from otcgraph.files.result_columns import ResultColumns
 from otcgraph.files.source import Source
-from otcgraph.files.table import BLANKS, Headings, Table, is_empty, own_names, own_value
+from otcgraph.files.table import BLANKS, LONGEST_HEADING, Headings, Table, is_empty, names_listed, own_names, own_value
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import did_you_mean, fold
@@ -17,7 +18,8 @@ from otcgraph.pipeline.request import Row, TableRow, Unreadable
 
 _NO_BRANCH = {"<null>", "null", "n/a", "-"}
 # A few names hold a semicolon, always inside brackets, and some end in a comma.
-_BETWEEN_MEMBERS = re.compile(r"[|\n]|;(?![^(]*\))")
+_MEMBER = re.compile(r"(?:[^|\n;(]++|\([^()|\n]*+\)|\()++")
+_MOST_COLUMNS_HINTED_AT = 500
 
 
 class _Place(NamedTuple):
@@ -25,6 +27,12 @@ class _Place(NamedTuple):
     attribute: Attribute
     is_member: bool
     """Whether the heading is numbered, as in ReferenceRate_0."""
+
+
+class _Read(NamedTuple):
+    place: _Place
+    value: Callable[[Any], Any]
+    dates: Column | None
 
 
 class RequestTable:
@@ -39,42 +47,61 @@ class RequestTable:
         self._arrays = {field.attribute for field in fields if field.many or field.accepts_array}
         groups = "|".join(sorted({re.escape(field.group) for field in fields if field.group}))
         self._prefix = re.compile(rf"((Header|Attributes)[_. ]+)?(({groups})[_.])?", re.IGNORECASE)
-        self.table = Table(source, lambda heading: self._place(heading) is not None, "Asset Class and Delivery Type")
-        self._layout = cache(self._layout_under)
+        self._place = lru_cache(4096)(self._place_of)
+        self.table = Table(
+            source, lambda heading: self._place(heading) is not None, "Asset Class and Delivery Type", self._is_whole
+        )
+        self._survey = Survey(self.table, self._is_typed)
+        self._results = ResultColumns(self.table, self._vocabulary)
+        self._layout = lru_cache(64)(self._layout_under)
         self._layout(self.table.headings)  # so that its notices come before any row
 
     def rows(self) -> Iterator[Row]:
-        value_of = self.table.value
-        for number, headings, cells in self.table.rows():
+        value_of, previous, layout = self.table.value, None, self._layout(self.table.headings)
+        for number, headings, cells, findings in self.table.lines():
             if isinstance(cells, Unreadable):
                 yield Row(number, cells)
                 continue
-            columns, own_columns = self._layout(headings)
-            request = TableRow(Header={}, Attributes={})
-            for index, place, read in columns:
-                if not is_empty(cells[index]) and (value := read(value_of(cells[index]))) is not None:
-                    _put(request[place.section], place, value)
-            own = {
-                name: own_value(value_of(cells[index]))
-                for index, name in own_columns.items()
-                if headings[index] or not is_empty(cells[index])
-            }
+            if headings is not previous:
+                previous, layout = headings, self._layout(headings)
+            request, own = TableRow(Header={}, Attributes={}), {}
+            for cell, heading, role in zip(cells, headings, layout, strict=False):
+                if isinstance(role, str):
+                    if heading or not is_empty(cell):
+                        own[role] = own_value(value_of(cell))
+                elif role and not is_empty(cell) and (value := role.value(value_of(cell))) is not None:
+                    _put(request[role.place.section], role.place, value)
+                    if role.dates and (doubt := role.dates.doubt(cell, value, role.place.attribute.key)):
+                        findings += (doubt,)
             broken = next((each for each in request["Header"].values() if isinstance(each, Unreadable)), None)
-            yield Row(number, broken or request, own or None)
+            yield Row(number, broken or request, own or None, findings)
 
-    def _layout_under(
-        self, headings: Headings
-    ) -> tuple[list[tuple[int, _Place, Callable[[Any], Any]]], dict[int, str]]:
-        """How to read each column that is an attribute, and the names of the user's own."""
-        places = [self._place(heading) for heading in headings]
-        columns = [(index, place, self._reader(headings[index], place)) for index, place in enumerate(places) if place]
-        own = own_names(headings, [index for index, place in enumerate(places) if place is None])
+    def _layout_under(self, headings: Headings) -> list[_Read | str | None]:
+        """For each column: how to read its attribute, its name as one of the user's own, or nothing for a result."""
+        reads = [(place := self._place(heading)) and self._read(heading, place) for heading in headings]
+        results = self._results.among(headings)
+        own = own_names(headings, [index for index, read in enumerate(reads) if not read and index not in results])
         self._list_own_columns(
-            [name for index, name in own.items() if headings[index]], {place.attribute for _, place, _ in columns}
+            [name for index, name in own.items() if headings[index]], {read.place.attribute for read in reads if read}
         )
-        return columns, own
+        return [read or own.get(index) for index, read in enumerate(reads)]
 
-    def _place(self, heading: str) -> _Place | None:
+    def _is_typed(self, heading: str) -> bool:
+        place = self._place(heading)
+        return place is not None and place.attribute.kind in ("date", "integer", "decimal")
+
+    def _is_whole(self, heading: str, text: str) -> bool:
+        place = self._place(heading)
+        return place is not None and is_whole_code(self._vocabulary, place.attribute, text)
+
+    def _read(self, heading: str, place: _Place) -> _Read:
+        column = Column(self._survey, heading)
+        dates = column if place.attribute.kind == "date" else None
+        return _Read(place, self._reader(heading, column, place.attribute), dates)
+
+    def _place_of(self, heading: str) -> _Place | None:
+        if len(heading) > LONGEST_HEADING:
+            return None
         # Sheets mark required columns with a star, and put a format in brackets behind the name.
         heading = re.sub(r"\s*(\*|\(.*\))$", "", " ".join(heading.split()))
         prefix = self._prefix.match(heading)
@@ -89,14 +116,13 @@ class RequestTable:
                 return _Place("Attributes", numbered, True)
         return None
 
-    def _reader(self, heading: str, place: _Place) -> Callable[[Any], Any]:
-        column, attribute = Column(self.table, heading), place.attribute
+    def _reader(self, heading: str, column: Column, attribute: Attribute) -> Callable[[Any], Any]:
         if attribute.kind == "date":
             return column.date
         if attribute.kind in ("integer", "decimal"):
             if "(" in heading:
                 self.table.source.notice(
-                    f"The column {quoted(heading)} is read as it stands, whatever its brackets say."
+                    f"The column {quoted(heading)} is read as it stands, whatever its brackets say.", "brackets"
                 )
             return column.number
         if attribute in self._arrays:
@@ -109,9 +135,9 @@ class RequestTable:
         absent = [each.key for each in (*self._vocabulary.header, *self._inputs) if each not in present]
         if named:
             self.table.source.notice(
-                f"Columns that are not attributes, and are passed through: {', '.join(map(quoted, named))}."
+                f"Columns that are not attributes, and are passed through: {names_listed(named)}.", "other columns"
             )
-        for name in named:
+        for name in named[:_MOST_COLUMNS_HINTED_AT]:
             # An optional attribute matters most, as its default would be taken without a word.
             shortened = [
                 key for key in absent if key in self._defaulted and len(fold(name)) > 4 and fold(name) in fold(key)
@@ -120,7 +146,7 @@ class RequestTable:
                 f" Did you mean {key}?" for key in sorted(shortened)[:1]
             )
             if hint and not name.startswith("Derived_"):
-                self.table.source.notice(f"The column {quoted(name)} is not read as an attribute.{hint}")
+                self.table.source.notice(f"The column {quoted(name)} is not read as an attribute.{hint}", "headings")
 
 
 def members(text: Any) -> Any:
@@ -132,16 +158,18 @@ def members(text: Any) -> Any:
             return json.loads(text)
         except (ValueError, RecursionError):
             return text
-    parts = _BETWEEN_MEMBERS.split(text)
-    return text if len(parts) == 1 else [part.strip(BLANKS) for part in parts if part.strip(BLANKS)]
+    parts = _MEMBER.findall(text)
+    return text if parts == [text] else [part.strip(BLANKS) for part in parts if part.strip(BLANKS)]
 
 
 def _put(section: Json, place: _Place, value: Any) -> None:
     key = place.attribute.key
     if place.is_member and isinstance(section.get(key, []), list):
-        section[key] = [*section.get(key, []), *(value if isinstance(value, list) else [value])]
-    elif fold(str(section.setdefault(key, value))) != fold(str(value)) or (
-        place.attribute.kind != "code" and section[key] != value
+        section.setdefault(key, []).extend(value if isinstance(value, list) else [value])
+    elif key not in section:
+        section[key] = value
+    elif not isinstance(section[key], Unreadable) and (
+        fold(str(section[key])) != fold(str(value)) or (place.attribute.kind != "code" and section[key] != value)
     ):
         message = f"Two columns give {key}, as {quoted(section[key])} and {quoted(value)}. Keep one."
         section[key] = Unreadable(None, message)

@@ -16,7 +16,6 @@ from otcgraph.model.catalogue import Catalogue
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]| +[=+\-@]")
 _PLAIN_NUMBER = re.compile(r"[-+][0-9]+([.,][0-9]+)?")
 _MOST_ROWS = 1_048_575
-_MOST_COLUMNS = 16_384
 _MOST_CHARS = 32_767
 _SPREADSHEET_DIGITS = 15
 
@@ -69,8 +68,6 @@ def _write_workbook(
 ) -> None:
     import xlsxwriter
 
-    if len(headings) > _MOST_COLUMNS:
-        raise LimitError(f"A workbook holds at most {_MOST_COLUMNS:,} columns. Write CSV or JSON Lines.")
     with tempfile.TemporaryDirectory() as folder:
         workbook = xlsxwriter.Workbook(
             f"{folder}/out.xlsx", {"constant_memory": True, "tmpdir": folder, "use_zip64": False}

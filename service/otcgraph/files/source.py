@@ -3,95 +3,120 @@
 import codecs
 import gzip
 import io
-import json
-import re
 import tempfile
 import zipfile
-import zlib
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import PurePath
 from typing import IO, Self
 
-from otcgraph.errors import InputError, LimitError
+from otcgraph.errors import InputError
+from otcgraph.files import archives, formats
+from otcgraph.files.archives import Allowance, archive_errors
 from otcgraph.files.options import ReadOptions
-from otcgraph.jsontext import SURROGATE
+from otcgraph.jsontext import SURROGATE, quoted
 from otcgraph.pipeline.request import Unreadable
 from otcgraph.settings import MEGABYTE, Settings
 
-_EXTENSIONS = {
-    ".jsonl": "jsonl", ".ndjson": "jsonl", ".records": "jsonl", ".jsonld": "jsonld", ".ttl": "turtle", ".nt": "turtle",
-}  # fmt: skip
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or a password-protected Excel workbook. Save it as plain .xlsx or as CSV",
-    b"%PDF": "a PDF",
-    b"BZh91": "packed with bzip2. Unpack it, or pack it with gzip",
-    b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
-    b"\x1f\x8b": "packed twice. Unpack it once",
-    b"<?xml": "XML",
-}
-_TURTLE = re.compile(
-    r"(#.*\n\s*)*(@prefix|@base|PREFIX\s+\w*:|BASE\s+<|<\w+:[^>\s]*>\s|_:\w|\[\s*\]?\s*(a\s|<))", re.IGNORECASE
-)
-_JSON_LD = re.compile(r'"@(context|graph|type|id)"\s*:')
 _HEAD = 64 * 1024
+_MOST_NOTICES_OF_A_KIND = 20
+_DEEPEST_ARCHIVE = 3
+# Bad bytes survive as a surrogate, so that they spoil their own row and no other.
+_KEEP_BAD_BYTES = "otcgraph-surrogate"
+codecs.register_error(_KEEP_BAD_BYTES, lambda error: ("\udcff", error.end))
 
 
 class Source:
     """A file that can be read more than once, wherever it came from."""
 
-    def __init__(self, name: str, stream: IO[bytes], settings: Settings, options: ReadOptions | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        stream: IO[bytes],
+        settings: Settings,
+        options: ReadOptions | None = None,
+        allowance: Allowance | None = None,
+    ) -> None:
+        """`allowance` is that of the folder or the archive which the file is in."""
         self.name = name
         self.settings = settings
         self.options = options or ReadOptions()
         self.notices: list[str] = []
         """What the user should know about how the file was read."""
-        self._resources = ExitStack()
-        self._suffixes = [suffix.lower() for suffix in PurePath(name).suffixes]
+        self.resources = ExitStack()
+        """Closed with the source."""
+        self._notices_by_kind: Counter[str] = Counter()
+        self._suffixes = _suffixes(name)
+        self._allowance = allowance or Allowance(name, settings)
+        self._container: str | None = None
+        self._depth = 0
         try:
             self._file = self._unpacked(
                 stream if stream.seekable() and stream.tell() == 0 else self._copied(stream, False)
             )
         except BaseException:
-            self._resources.close()
+            self.resources.close()
             raise
+        self._unpacked_size = self._allowance.used
 
     @classmethod
-    def open(cls, path: str, settings: Settings, options: ReadOptions | None = None) -> Self:
+    def open(
+        cls, path: str, settings: Settings, options: ReadOptions | None = None, allowance: Allowance | None = None
+    ) -> Self:
         with ExitStack() as resources:
             try:
                 stream = resources.enter_context(open(path, "rb"))
             except OSError as error:
                 raise InputError(f"{path} cannot be opened: {error.strerror}.") from None
-            source = cls(path, stream, settings, options)
-            source._resources.push(resources.pop_all())
+            source = cls(path, stream, settings, options, allowance)
+            source.resources.push(resources.pop_all())
             return source
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._resources.close()
+        self.resources.close()
 
-    def notice(self, text: str) -> None:
-        if text not in self.notices:
-            self.notices.append(text)
+    def notice(self, text: str, kind: str = "") -> None:
+        """A notice that one file can give any number of times has a `kind`, of which only the first are kept."""
+        if self._notices_by_kind[kind] > _MOST_NOTICES_OF_A_KIND or text in self.notices:
+            return
+        self._notices_by_kind[kind] += bool(kind)
+        is_one_too_many = self._notices_by_kind[kind] > _MOST_NOTICES_OF_A_KIND
+        self.notices.append(f"Further notices about {kind} are left out." if is_one_too_many else text)
+
+    def files(self) -> Iterator["Source"]:
+        """Each file of a zip archive of several, open until the next is asked for; or else this file itself."""
+        if self._container != "zip":
+            yield self
+            return
+        if self._depth == _DEEPEST_ARCHIVE:
+            raise InputError(f"{self.name} is an archive inside {_DEEPEST_ARCHIVE} others. Unpack it.")
+        self._allowance.used = self._unpacked_size  # each pass unpacks the same again
+        archive = zipfile.ZipFile(self.binary())
+        for entry in archives.files_in(archive):
+            with ExitStack() as resources:
+                copy = _copy_of(archive.open(entry), resources)
+                name = f"{self.name}/{quoted(entry.filename)}"
+                inner = resources.enter_context(Source(name, copy, self.settings, self.options, self._allowance))
+                inner._depth = self._depth + 1
+                yield from inner.files()
 
     def binary(self) -> IO[bytes]:
         """The bytes from the start, with a position of their own."""
         return io.BufferedReader(_View(self._file), _HEAD)
 
     def text(self) -> IO[str]:
-        # A bad byte survives as a surrogate, so that it spoils its own row and no other.
-        errors = "replace" if self.encoding.startswith(("utf-16", "utf-32")) else "surrogateescape"
-        return io.TextIOWrapper(self.binary(), self.encoding, errors, newline="")
+        return io.TextIOWrapper(self.binary(), self.encoding, _KEEP_BAD_BYTES, newline="")
 
     def whole_text(self) -> str:
         text = self.text().read().lstrip("\ufeff").rstrip("\x1a")
@@ -115,7 +140,8 @@ class Source:
     @property
     def bad_bytes(self) -> str:
         return (
-            f"Some bytes are not valid {self.encoding.removesuffix('-sig')}. Name the file's encoding with --encoding."
+            f"Some bytes are not valid {self.encoding.removesuffix('-sig')}. "
+            "Unless the file is cut or damaged, name its encoding with --encoding."
         )
 
     def line_count(self) -> int:
@@ -124,23 +150,25 @@ class Source:
 
     @cached_property
     def format(self) -> str:
-        head = self.binary().read(8)
-        if head.startswith(b"PK") and zipfile.is_zipfile(self.binary()):
-            return "xlsx"
-        for mark, what in _FOREIGN.items():
-            if head.startswith(mark):
-                raise InputError(f"{self.name} cannot be read: it is {what}.")
-        if self.options.input_format == "xlsx":
-            raise InputError(f"{self.name} is not an xlsx workbook.")
+        """One of the input formats, a kind of workbook, "zip" for an archive of several files, or "empty"."""
+        head = self.binary().read(512)
+        if self._container or head.startswith(formats.OLD_WORKBOOK_MARK):
+            return self._container or "xls"
+        if what := formats.foreign_bytes(head):
+            raise InputError(f"{self.name} cannot be read: it is {what}.")
         text = self.text()
         start = text.read(_HEAD).lstrip("\ufeff \t\r\n")
+        if what := formats.foreign_text(start):
+            raise InputError(f"{self.name} cannot be read: it is {what}.")
+        if self.options.input_format == "xlsx":
+            raise InputError(f"{self.name} is not an xlsx workbook.")
         if not start:
             return "jsonl" if text.read(1) else "empty"
         if "\0" in start[:200]:
             raise InputError(
-                f"{self.name} is not text. It must be JSON, JSON Lines, CSV, TSV, xlsx, Turtle or JSON-LD."
+                f"{self.name} is not text. It must be JSON, JSON Lines, CSV, TSV, a workbook, Turtle or JSON-LD."
             )
-        return self.options.input_format or self._format_of(start)
+        return self.options.input_format or formats.text_format(start, self._suffixes)
 
     @cached_property
     def encoding(self) -> str:
@@ -171,67 +199,36 @@ class Source:
                 good += len(text) - len(text.encode("ascii", "ignore")) - broken
         return good >= bad + len(decoder.decode(b"", final=True))
 
-    def _format_of(self, start: str) -> str:
-        named = next((_EXTENSIONS[each] for each in reversed(self._suffixes[-2:]) if each in _EXTENSIONS), None)
-        if named in ("turtle", "jsonld"):
-            return named
-        if _TURTLE.match(start):
-            return "turtle"
-        lines = [line for line in start.splitlines()[:50] if line.strip()]
-        if not re.match(r'\{|\[\s*([-\[\]{"\d]|null|true|false|$)', start) and not any(map(_is_object, lines)):
-            return "json" if named or ".json" in self._suffixes[-2:] else "csv"
-        if _JSON_LD.search(start) and '"Attributes"' not in start:
-            return "jsonld"
-        if lines[0].strip() in ("{", "[") or lines[0].startswith("["):
-            return (
-                "jsonl"
-                if named and lines[1:] and all(map(_is_object, lines[1:3])) and not start.rstrip().endswith("]")
-                else "json"
-            )
-        return "jsonl" if named or (len(lines) > 1 and any(map(_is_object, lines))) else "json"
-
     def _unpacked(self, stream: IO[bytes]) -> IO[bytes]:
-        with self._archive_errors():
-            if _starts_with(stream, b"\x1f\x8b"):
-                stream = self._copied(gzip.GzipFile(fileobj=stream, mode="rb"), True)
-            if not _starts_with(stream, b"PK\x03\x04"):
-                return stream
-            archive = zipfile.ZipFile(stream)
-            # zipfile never gives more than an entry declares, so the declared sizes can be trusted.
-            self._check_size(sum(entry.file_size for entry in archive.infolist()))
-            if "[Content_Types].xml" in archive.namelist():
-                return stream
-            files = [
-                each for each in archive.infolist() if not each.is_dir() and not each.filename.startswith("__MACOSX")
-            ]
-            if len(files) != 1:
-                raise InputError(f"{self.name} is neither an xlsx workbook nor a zip archive of one file.")
-            self._suffixes = [suffix.lower() for suffix in PurePath(files[0].filename).suffixes]
-            stream = self._copied(archive.open(files[0]), True)
-            if _starts_with(stream, b"PK\x03\x04"):
-                self._check_size(sum(entry.file_size for entry in zipfile.ZipFile(stream).infolist()))
-            return stream
+        for _ in range(_DEEPEST_ARCHIVE):
+            with archive_errors(self.name):
+                if _starts_with(stream, b"\x1f\x8b"):
+                    stream = self._copied(gzip.GzipFile(fileobj=stream, mode="rb"), True)
+                if not _starts_with(stream, b"PK\x03\x04", b"PK\x05\x06"):
+                    return stream
+                archive = archives.open_zip(stream, self._allowance)
+                files = archives.files_in(archive)
+                self._container = archives.workbook_format(archive) or ("zip" if len(files) > 1 else None)
+                if self._container:
+                    return stream
+                if not files:
+                    raise InputError(f"{self.name} is a zip archive that holds no file.")
+                self._suffixes = _suffixes(files[0].filename)
+                stream = self._copied(archive.open(files[0]), False)
+        raise InputError(f"{self.name} is packed {_DEEPEST_ARCHIVE} times over. Unpack it.")
 
-    @contextmanager
-    def _archive_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, RuntimeError, ValueError) as error:
-            raise InputError(f"{self.name} is a damaged or protected archive: {error}.") from None
+    def _copied(self, stream: IO[bytes] | gzip.GzipFile, counted: bool) -> IO[bytes]:
+        return _copy_of(stream, self.resources, self._allowance if counted else None)
 
-    def _copied(self, stream: IO[bytes] | gzip.GzipFile, limited: bool) -> IO[bytes]:
-        copy = self._resources.enter_context(tempfile.SpooledTemporaryFile(4 * MEGABYTE))  # noqa: SIM115
-        while block := stream.read(MEGABYTE):
-            copy.write(block)
-            if limited:
-                self._check_size(copy.tell())
-        return copy
 
-    def _check_size(self, size: int) -> None:
-        if size > self.settings.max_unpacked_bytes:
-            raise LimitError(
-                f"{self.name} unpacks to more than the limit of {self.settings.limit('max_unpacked_bytes')}."
-            )
+def _copy_of(stream: IO[bytes] | gzip.GzipFile, resources: ExitStack, allowance: Allowance | None = None) -> IO[bytes]:
+    copy = resources.enter_context(tempfile.SpooledTemporaryFile(4 * MEGABYTE))  # noqa: SIM115
+    while block := stream.read(MEGABYTE):
+        copy.write(block)
+        if allowance:
+            allowance.spend(len(block))
+    copy.seek(0)
+    return copy
 
 
 class _View(io.RawIOBase):
@@ -258,15 +255,12 @@ class _View(io.RawIOBase):
         return len(block)
 
 
-def _starts_with(stream: IO[bytes], mark: bytes) -> bool:
+def _starts_with(stream: IO[bytes], *marks: bytes) -> bool:
     stream.seek(0)
-    found = stream.read(len(mark)) == mark
+    found = stream.read(4).startswith(marks)
     stream.seek(0)
     return found
 
 
-def _is_object(line: str) -> bool:
-    try:
-        return line.startswith("{") and isinstance(json.loads(line), dict)
-    except (ValueError, RecursionError):
-        return False
+def _suffixes(name: str) -> list[str]:
+    return [suffix.lower() for suffix in PurePath(name).suffixes]

@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from otcgraph import jsontext
+from otcgraph.errors import LimitError
 from otcgraph.files.output import Writer, notes_on
 from otcgraph.files.record_table import RecordLayout
+from otcgraph.files.result_columns import FIRST, INPUT
+from otcgraph.files.sheet_parts import MOST_COLUMNS
 from otcgraph.files.sheets import write_sheet
 from otcgraph.jsontext import Json, quoted, shown
 from otcgraph.model.catalogue import Catalogue
@@ -15,9 +18,15 @@ from otcgraph.pipeline.request import JsonText, Row, Unreadable
 from otcgraph.pipeline.writing import tree_levels
 from otcgraph.results import Result
 
-_FIRST = ("Row", "Outcome", "Findings")
 _SECTIONS = ("Header", "Attributes")
-_MARKED = ("refused", "different", "unreadable")
+_MARKED = ("refused", "conflict", "different", "unreadable")
+_MOST_STRAY_COLUMNS = 100
+
+
+class _Stray(str):
+    """The heading for a key of a refused request that is no attribute."""
+
+    __slots__ = ()
 
 
 class TableWriter(Writer):
@@ -32,19 +41,30 @@ class TableWriter(Writer):
         cells: Json = {
             key.capitalize(): outcome[key] for key in ("file", "identifier", "template", "created") if key in outcome
         }
-        if "outcome" not in outcome:
-            cells |= self._cells(outcome.get("record") or outcome.get("request") or _given(row.content))
+        if made := outcome.get("record") or outcome.get("request"):
+            cells |= self._cells(made)
+        elif "outcome" not in outcome:
+            for heading, value in self._cells(_given(row.content)).items():
+                cells[heading if self._vocabulary.named(heading.rpartition("_")[2]) else _Stray(heading)] = value
         for name, parts in (outcome.get("explanation") or {}).items():
             cells[f"Explanation_{name}"] = "; ".join(f"{part['text']}: {part['from']}" for part in parts)
         verdict = outcome.get("outcome") or ("accepted" if result.valid else "refused")
-        first = dict(zip(_FIRST, (result.row, verdict, " | ".join(notes_on(result))), strict=True))
-        own = {
-            f"{name} (input)"
-            if name in first or name in cells or self._layout.path(name) or name.startswith("CFI_")
-            else name: value
-            for name, value in (result.columns or {}).items()
-        }
+        first = dict(zip(FIRST, (result.row, verdict, " | ".join(notes_on(result))), strict=True))
+        given, own = result.columns or {}, {}
+        for name, value in given.items():
+            heading = name
+            if name in first or name in cells or self._looks_like_ours(name):
+                heading += INPUT
+                while heading in given or heading in own:
+                    heading += INPUT
+            own[heading] = value
         return first | own | cells
+
+    def _looks_like_ours(self, name: str) -> bool:
+        section, _, key = name.partition("_")
+        is_ours = self._layout.path(name) or name.startswith("CFI_")
+        is_explanation = section == "Explanation" and (key in self._vocabulary.by_key or key.startswith("CFI "))
+        return bool(is_ours or is_explanation) and not name.endswith(INPUT)
 
     def render_record(self, record: Json) -> Json:
         return self._layout.cells(record)
@@ -52,20 +72,26 @@ class TableWriter(Writer):
     def write(self, items: Iterator[Json], stream: IO[bytes]) -> None:
         # The columns are known only once the last row is, so the rows wait on disk.
         with tempfile.TemporaryFile() as waiting:
-            seen: Json = {}
-            count = 0
+            seen: dict[str, None] = {}
+            count = strays = 0
             for item in items:
-                seen |= item
+                for heading in [] if item.keys() <= seen.keys() else [each for each in item if each not in seen]:
+                    # The findings name them all. A column for each would make a sheet of any size from a small file.
+                    strays += isinstance(heading, _Stray)
+                    if strays <= _MOST_STRAY_COLUMNS or not isinstance(heading, _Stray):
+                        seen[str(heading)] = None
+                if len(seen) > MOST_COLUMNS:
+                    raise LimitError(f"A sheet holds at most {MOST_COLUMNS:,} columns. Write JSON Lines.")
                 pickle.dump(item, waiting)
                 count += 1
-            headings = sorted(seen, key=self._rank) or list(_FIRST)
+            headings = sorted(seen, key=self._rank) or list(FIRST)
             outcome = headings.index("Outcome") if "Outcome" in headings else None
             waiting.seek(0)
             rows = (list(map(pickle.load(waiting).get, headings)) for _ in range(count))
             write_sheet(self._kind, headings, rows, stream, lambda row: outcome is not None and row[outcome] in _MARKED)
 
     def _rank(self, heading: str) -> tuple[int, int]:
-        path = None if heading.endswith(" (input)") else self._layout.path(heading)
+        path = None if heading.endswith(INPUT) else self._layout.path(heading)
         if path is None:
             return (9 if heading.startswith(("CFI_", "Explanation_", "ExactJSON")) else 0), 0
         attribute = self._vocabulary.by_key.get(str(path[-1]))
