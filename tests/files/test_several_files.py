@@ -7,8 +7,11 @@ import resource
 import subprocess
 
 import pytest
+from click.testing import CliRunner
 
 from otcgraph import InputError, LimitError, OtcGraph
+from otcgraph.cli import otcgraph
+from otcgraph.jobs import Jobs
 from support import OTCGRAPH, RATES_SWAP, as_official, changed, id_of, lines_of, run
 from tables import saved, zip_of
 
@@ -97,3 +100,19 @@ def test_results_name_their_file_when_several_are_audited(graph, tmp_path, days)
     results = graph.audit(saved(tmp_path, first, "a"), iter([json.loads(second)]), saved(tmp_path, third, "b"))
     assert [each.file for each in results] == [str(tmp_path / "a"), None, str(tmp_path / "b")]
     assert graph.audit(tmp_path / "a")[0].file is None
+
+
+def test_replace_reaches_the_importer(graph, tmp_path, days, monkeypatch):
+    asked, import_records = [], Jobs.import_records
+
+    def noted(jobs, rows, replace=False):
+        asked.append(replace)
+        return import_records(jobs, rows, replace)
+
+    monkeypatch.setattr(Jobs, "import_records", noted)
+    path = saved(tmp_path, next(iter(days.values())))
+    graph.import_records(path)
+    graph.import_records(path, replace=True)
+    for flags in ([], ["--replace"]):
+        CliRunner().invoke(otcgraph, ["import", str(path), *flags], catch_exceptions=False)
+    assert asked == [False, True, False, True]
