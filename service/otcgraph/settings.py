@@ -41,6 +41,12 @@ class Settings:
     max_graph_wait_seconds: float = 30.0
     max_batch_chars: int = 2 * MEGABYTE
     max_download_seconds: float = 300.0
+    max_stall_seconds: float = 30.0
+    max_connections: int = 1000
+    max_url_bytes: int = 8190
+    max_header_bytes: int = 64 * 1024
+    max_waiting_queries: int = 16
+    max_counted_triples: int = 1_000_000
 
     @classmethod
     def from_environment(cls, **overrides: Any) -> Self:

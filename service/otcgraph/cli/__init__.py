@@ -10,7 +10,7 @@ import click
 
 from otcgraph import __version__
 from otcgraph.cli import batch, knowledge, reference, registry, serve
-from otcgraph.errors import InputError, OtcGraphError
+from otcgraph.errors import InputError, OtcGraphError, system_failure
 from otcgraph.files.text_output import printable
 
 
@@ -53,6 +53,8 @@ def main() -> None:
         sys.exit(128 + signal.SIGINT)
     except OtcGraphError as error:
         click.echo(f"otcgraph: {printable(str(error))}", err=True)
-    except OSError as error:
-        click.echo(f"otcgraph: {error.filename + ': ' if error.filename else ''}{error.strerror or error}.", err=True)
+    except Exception as error:
+        if not (failure := system_failure(error, "The output")):
+            raise
+        click.echo(f"otcgraph: {printable(str(failure))}", err=True)
     sys.exit(2)
