@@ -20,6 +20,8 @@ from otcgraph.files.text_output import aligned
 from otcgraph.jsontext import Json
 from otcgraph.model.terms import triple
 from otcgraph.service import Service
+from otcgraph.sparql.projection import Check
+from otcgraph.sparql.xml_output import xml_safe
 
 _SHEETS = ("csv", "tsv", "xlsx")
 _QUERY_FORMATS = ("table", "jsonl", "json", "xml", *_SHEETS, "turtle", "ntriples", "jsonld")
@@ -162,8 +164,8 @@ def graph() -> None:
 
 @graph.command()
 def sync() -> None:
-    """Catch it up now. Otherwise the next query does."""
-    Service().graph.sync()
+    """Check the whole of it, and catch it up now. Otherwise the next query does."""
+    Service().graph.sync(check=Check.THOROUGH)
     tell("The graph is up to date.")
 
 
@@ -209,8 +211,9 @@ def export_ontology(part: str, warnings: bool, output: str | None, syntax: str |
             whole += each
         targets = {output: whole}
     for path, each in targets.items():
+        text = each.serialize(format={"jsonld": "json-ld"}.get(syntax, syntax))
         with destination(path) as stream:
-            stream.write(each.serialize(format={"jsonld": "json-ld"}.get(syntax, syntax), encoding="utf-8"))
+            stream.write((xml_safe(text) if syntax == "xml" else text).encode())
 
 
 @ontology.command("check")

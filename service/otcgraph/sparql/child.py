@@ -5,6 +5,7 @@ It reads its job from standard input, writes the results to standard output, and
 
 import json
 import math
+import os
 import re
 import shutil
 import signal
@@ -14,8 +15,12 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from otcgraph.sparql.xml_output import NotXmlError, XmlOutput
+
 _REACHING_OUT = re.compile("service|from", re.IGNORECASE)
 _ESCAPE = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U([0-9A-Fa-f]{8})")
+_DAMAGE = re.compile("corrupt|checksum|IO error|not able to find the string", re.IGNORECASE)
+_LONGEST_MESSAGE = 2000  # well within what a pipe holds
 READ_ONLY = "Updates are refused: this endpoint is read-only. Records change through `register` and `import`."
 
 
@@ -23,6 +28,31 @@ class RefusedError(Exception):
     def __init__(self, message: str, kind: str = "refused") -> None:
         super().__init__(message)
         self.kind = kind
+
+
+class OutputError(Exception):
+    """Not an OSError, which would be taken for a failure of the store."""
+
+
+class _Output:
+    def write(self, data: bytes) -> int:
+        written = 0
+        try:
+            while written < len(data):
+                written += os.write(sys.stdout.fileno(), data[written:])
+        except OSError as error:
+            raise OutputError(error.errno, error.strerror) from None
+        return written
+
+    def flush(self) -> None:
+        pass
+
+
+def _damaged(snapshot: str, error: Exception) -> RefusedError:
+    cause = " ".join(str(error).split())
+    return RefusedError(
+        f"The graph in {snapshot} is damaged: {cause}. `otcgraph graph rebuild` makes it anew.", "damaged"
+    )
 
 
 def judge(query: str, prefixes: dict[str, str]) -> None:
@@ -68,7 +98,10 @@ def _is_update(query: str) -> bool:
 def run(job: dict[str, Any]) -> str:
     """Returns the media type of what it wrote."""
     query, prefixes = job["query"], job["prefixes"]
-    store = ox.Store.read_only(job["snapshot"]) if job["snapshot"] else ox.Store()
+    try:
+        store = ox.Store.read_only(job["snapshot"]) if job["snapshot"] else ox.Store()
+    except (OSError, RuntimeError, ValueError) as error:
+        raise _damaged(job["snapshot"], error) from None
     try:
         judge(query, prefixes)
         results = store.query(query, prefixes=prefixes)
@@ -82,32 +115,60 @@ def run(job: dict[str, Any]) -> str:
             f"The format that was asked for cannot hold {'a graph' if is_graph else 'a table'}.", "format"
         )
     if job["url"]:
-        _forward(job, media_type)
-    elif isinstance(results, ox.QueryTriples):
-        results.serialize(sys.stdout.buffer, ox.RdfFormat.from_media_type(media_type))
+        _forward(job, media_type, is_graph)
     else:
-        results.serialize(sys.stdout.buffer, ox.QueryResultsFormat.from_media_type(media_type))
-    sys.stdout.buffer.flush()
+        _write(results, media_type, is_graph)
     return media_type
 
 
-def _forward(job: dict[str, Any], media_type: str) -> None:
+def _write(results: Any, media_type: str, is_graph: bool) -> None:
+    output: Any = XmlOutput(_Output().write) if media_type.endswith("xml") else _Output()
+    if is_graph:
+        ox.serialize(results, output, ox.RdfFormat.from_media_type(media_type))
+    else:
+        results.serialize(output, ox.QueryResultsFormat.from_media_type(media_type))
+    if isinstance(output, XmlOutput):
+        output.finish()
+
+
+def _forward(job: dict[str, Any], media_type: str, is_graph: bool) -> None:
     from otcgraph.sparql import external
 
+    # A store's own XML may not be well-formed, so we write that ourselves.
+    plain = ox.RdfFormat.N_TRIPLES if is_graph else ox.QueryResultsFormat.JSON
+    asked = plain.media_type if media_type.endswith("xml") else media_type
     client = external.endpoint(job["url"], job["seconds"] + 1)
     client.setOnlyConneg(True)
-    client.addCustomHttpHeader("Accept", media_type)
+    client.addCustomHttpHeader("Accept", asked)
     client.addParameter("default-graph-uri", external.GRAPH[1:-1])
     declared = (f"PREFIX {name}: <{base}> " for name, base in job["prefixes"].items() if f"{name}:" in job["query"])
     client.setQuery("ASK {}")  # fixes the kind of operation as a query, whatever the text looks like
     client.queryString = "".join(declared) + job["query"]
     try:
         response = client.query().response
-        shutil.copyfileobj(response, sys.stdout.buffer)
+        if asked == media_type:
+            shutil.copyfileobj(response, _Output())
+        elif isinstance(plain, ox.RdfFormat):
+            _write((quad.triple for quad in ox.parse(response, plain, lenient=True)), media_type, is_graph)
+        else:
+            _write(ox.parse_query_results(response, plain), media_type, is_graph)
+        response.read()
         if response.length:
             raise OSError("it broke off in the middle of its answer")
-    except external.FAILURES as error:
+    except (*external.FAILURES, SyntaxError) as error:
         raise RefusedError(str(external.unavailable(job["url"], error)), "unavailable") from None
+
+
+def _refusal(error: Exception, snapshot: str) -> RefusedError:
+    if isinstance(error, RefusedError):
+        return error
+    if isinstance(error, NotXmlError):
+        return RefusedError(
+            "RDF/XML has no way to write the name of a property in this graph. Ask for Turtle.", "format"
+        )
+    if snapshot and (isinstance(error, OSError) or _DAMAGE.search(str(error))):
+        return _damaged(snapshot, error)
+    return RefusedError(f"The query cannot be evaluated: {error}")
 
 
 def main() -> None:
@@ -115,14 +176,14 @@ def main() -> None:
     sys.setrecursionlimit(50_000)  # rdflib's parser goes a dozen calls deeper with each triple pattern
     if hasattr(signal, "alarm"):
         signal.alarm(math.ceil(job["seconds"]) + 2)  # in case the process that would stop this one is gone
+    outcome: dict[str, Any]
     try:
         outcome = {"media_type": run(job)}
-    except RefusedError as error:
-        outcome = {"kind": error.kind, "message": str(error)}
-    except (RuntimeError, ValueError) as error:
-        outcome = {"kind": "refused", "message": f"The query cannot be evaluated: {error}"}
-    except OSError as error:
-        outcome = {"kind": "unavailable", "message": f"The graph cannot be read: {error}"}
+    except OutputError as error:
+        outcome = {"errno": error.args[0], "message": error.args[1]}
+    except (RefusedError, NotXmlError, RuntimeError, ValueError, OSError) as error:
+        refusal = _refusal(error, job["snapshot"])
+        outcome = {"kind": refusal.kind, "message": str(refusal)[:_LONGEST_MESSAGE]}
     print(json.dumps(outcome), file=sys.stderr)
 
 

@@ -2,10 +2,14 @@
 
 Only one process can have it open for writing, and a query may run for a while. So whoever needs it takes a lock,
 catches up, and leaves a snapshot, which costs a few hard links. Queries read snapshots and hold no lock.
+The store and each snapshot are sealed, and whatever does not match its seal is made anew.
 """
 
+import errno
 import os
 import shutil
+import tempfile
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -16,50 +20,106 @@ from filelock import FileLock, Timeout
 from otcgraph.errors import UnavailableError
 from otcgraph.model.terms import OTC, SKOS, Term, text_of
 from otcgraph.registry.store import Registry
-from otcgraph.sparql.projection import State, catch_up, still_catching_up, wanted_state
+from otcgraph.sparql import seal
+from otcgraph.sparql.projection import Check, State, catch_up, report_damage, still_catching_up, wanted_state
 
 _BULK_CHARS = 2_000_000
 _GRACE_SECONDS = 30
 
 
-def snapshot(folder: Path, registry: Registry, seconds: float, rebuild: bool = False) -> Path:
-    """A snapshot with every change so far, which is kept for at least so many seconds."""
-    snapshots, settings = folder / "snapshots", registry.database.settings
-    try:
-        snapshots.mkdir(parents=True, exist_ok=True)
-        if not rebuild and _kept(path := snapshots / str(wanted_state(registry)), seconds):
-            return path
-        with FileLock(folder / "lock", timeout=settings.max_graph_wait_seconds):
-            if not rebuild and _kept(path := snapshots / str(wanted_state(registry)), seconds):
-                return path
-            live = _Live(folder)
+class EmbeddedStore:
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
+        self._settings = registry.database.settings
+        self._folder = self._settings.data_folder / "graph"
+        self._stand_in: tempfile.TemporaryDirectory[str] | None = None
+        self._making_stand_in = threading.Lock()
+
+    def snapshot(self, rebuild: bool, check: Check, for_query: bool) -> Path:
+        """A sound snapshot with every change so far, which is kept for as long as a query may run."""
+        folder = self._folder
+        try:
             try:
-                path = snapshots / str(catch_up(live, registry, rebuild))
-                if rebuild:
-                    shutil.rmtree(path, ignore_errors=True)
-                live.copy_to(path)
-            finally:
-                live.close()
-            _kept(path, seconds)
-            for other in snapshots.iterdir():
-                if other != path and other.stat().st_mtime < time.time():
-                    shutil.rmtree(other, ignore_errors=True)
+                return self._snapshot_in(folder, rebuild, check)
+            except OSError as error:
+                if not (for_query and _is_read_only(error)):
+                    raise
+            folder = self._stand_in_folder()
+            return self._snapshot_in(folder, rebuild, check)
+        except Timeout:
+            raise still_catching_up(self._settings) from None
+        except (OSError, RuntimeError) as error:
+            raise UnavailableError(f"The graph in {folder} cannot be brought up to date: {error}.") from None
+
+    def _stand_in_folder(self) -> Path:
+        """For a data folder that cannot be written: a copy of the graph, which lasts as long as this process."""
+        with self._making_stand_in:
+            if self._stand_in is None:
+                self._stand_in = tempfile.TemporaryDirectory(prefix="otcgraph-graph-", ignore_cleanup_errors=True)
+                copy = Path(self._stand_in.name)
+                with suppress(OSError):  # it only saves time, and its seal tells whether the copy is whole
+                    (copy / "live").mkdir()
+                    for path in [*(self._folder / "live").iterdir(), self._folder / "state"]:
+                        shutil.copyfile(path, copy / path.relative_to(self._folder))
+            return Path(self._stand_in.name)
+
+    def _snapshot_in(self, folder: Path, rebuild: bool, check: Check) -> Path:
+        snapshots, may_reuse = folder / "snapshots", not rebuild and check is not Check.THOROUGH
+        if may_reuse and (path := self._current(snapshots)):
             return path
-    except Timeout:
-        raise still_catching_up(settings) from None
-    except (OSError, RuntimeError) as error:
-        raise UnavailableError(
-            f"The graph in {folder} is unavailable: {error}. `otcgraph graph rebuild` makes it anew."
-        ) from None
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / "lock", timeout=self._settings.max_graph_wait_seconds):
+            if may_reuse and (path := self._current(snapshots)):
+                return path
+            if not snapshots.is_dir():
+                _remove(snapshots)
+                snapshots.mkdir()
+            path = None
+            if not rebuild:
+                try:
+                    path = self._caught_up(folder, False, check)
+                except RuntimeError as error:  # how Oxigraph reports damage, which a seal can miss until it is read
+                    report_damage(f"it cannot be read ({error})")
+            path = path or self._caught_up(folder, True, check)
+            self._keep(path)
+            for other in snapshots.iterdir():
+                with suppress(OSError):
+                    if other != path and other.stat().st_mtime < time.time():
+                        _remove(other)
+            return path
+
+    def _caught_up(self, folder: Path, rebuild: bool, check: Check) -> Path:
+        live = _Live(folder)
+        try:
+            state = str(catch_up(live, self._registry, rebuild, check))
+            path = folder / "snapshots" / state
+            if rebuild or seal.damage(path, state, check is Check.THOROUGH):
+                live.copy_to(path)
+        finally:
+            live.close()
+        return path
+
+    def _current(self, snapshots: Path) -> Path | None:
+        path = snapshots / str(wanted_state(self._registry))
+        self._keep(path)
+        return None if seal.damage(path, path.name) else path
+
+    def _keep(self, path: Path) -> None:
+        """A snapshot's time of change is the time until which it must stay. A reader may have no right to set it."""
+        with suppress(OSError):
+            until = max(path.stat().st_mtime, time.time() + self._settings.max_query_seconds + _GRACE_SECONDS)
+            os.utime(path, (until, until))
 
 
-def _kept(path: Path, seconds: float) -> bool:
-    """A snapshot's time of change is the time until which it must stay."""
-    with suppress(FileNotFoundError):
-        until = max(path.stat().st_mtime, time.time() + seconds + _GRACE_SECONDS)
-        os.utime(path, (until, until))
-        return True
-    return False
+def _is_read_only(error: OSError) -> bool:
+    return isinstance(error, PermissionError) or error.errno == errno.EROFS
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 class _Live:
@@ -67,26 +127,40 @@ class _Live:
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / "live"
-        # The state is taken away before a change and put back after it, so a crash in between means a rebuild.
+        # The state is taken away on opening and put back on closing, so a crash in between means a rebuild.
         self._state_file = folder / "state"
+        self._reached: State | None = None
         self._opened: ox.Store | None = None
         self._bulk_loaded = False
 
     @property
     def _store(self) -> ox.Store:
         if self._opened is None:
+            _remove(self._state_file)
             self._opened = ox.Store(self._path)
         return self._opened
 
     def close(self) -> None:
-        self._opened = None
+        was_open, self._opened = self._opened is not None, None
+        if was_open and self._reached:
+            seal.write(self._path, str(self._reached))
+            self._state_file.write_text(str(self._reached))
 
-    def state(self) -> State | None:
-        return State.parse(self._state_file.read_text()) if self._state_file.exists() and self._path.exists() else None
+    def state(self, check: Check) -> State | None:
+        if not self._state_file.is_file():
+            return None
+        state = State.parse(self._state_file.read_text("ascii", "replace"))
+        if state is None:
+            report_damage(f"{self._state_file} holds no state")
+        elif damage := seal.damage(self._path, str(state), check is Check.THOROUGH):
+            report_damage(damage)
+        else:
+            self._reached = state
+        return self._reached
 
     def reset(self, rules: str, state: State) -> None:
-        self._state_file.unlink(missing_ok=True)
-        shutil.rmtree(self._path, ignore_errors=True)
+        _remove(self._state_file)
+        _remove(self._path)
         self._replace([], rules, state)
 
     def replace_lists(self, code_sets: list[Term], ntriples: str, before: State, after: State) -> None:
@@ -101,17 +175,20 @@ class _Live:
         self._replace(list(map(_node, subjects)) if before.sequence else [], ntriples, after)
 
     def copy_to(self, path: Path) -> None:
-        if path.exists():
-            return
+        state, self._reached = self._reached, None
         if self._bulk_loaded:
             self._store.optimize()
         unfinished = path.with_name("unfinished")
-        shutil.rmtree(unfinished, ignore_errors=True)
+        _remove(unfinished)
         self._store.backup(unfinished)
+        self._reached = state
+        self.close()
+        seal.write(unfinished, str(state), linked=self._path)
+        _remove(path)
         unfinished.rename(path)
 
     def _replace(self, subjects: list[ox.NamedNode], ntriples: str, state: State) -> None:
-        self._state_file.unlink(missing_ok=True)
+        self._reached = None
         store, member = self._store, _node(OTC.member)
         old = [quad for subject in subjects for quad in store.quads_for_pattern(subject, None, None)]
         members = [quad.object for quad in old if quad.predicate == member and isinstance(quad.object, ox.NamedNode)]
@@ -124,7 +201,7 @@ class _Live:
         else:
             store.load(ntriples, ox.RdfFormat.N_TRIPLES, lenient=True)
         store.flush()
-        self._state_file.write_text(str(state))
+        self._reached = state
 
 
 def _node(term: Term) -> ox.NamedNode:

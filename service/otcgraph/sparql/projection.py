@@ -1,7 +1,10 @@
 """Brings a triple store up to date with the rules, the loaded lists and the registry's changes."""
 
+import logging
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Protocol, Self
 
 from otcgraph.errors import UnavailableError
@@ -14,6 +17,18 @@ from otcgraph.registry.store import Registry
 from otcgraph.settings import Settings
 
 _LAYOUT = 1  # raise it when records become different triples, and every store is rebuilt
+_STATE = re.compile(r"([\w-]+)\.([\w-]*)\.([0-9]{1,18})\.(\w*)", re.ASCII)
+
+
+class Check(Enum):
+    """How closely a store is compared with its state before it is trusted."""
+
+    GLANCE = auto()
+    """Cheap enough for every second."""
+    USUAL = auto()
+    """Cheap enough for every query."""
+    THOROUGH = auto()
+    """All of it is read."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +47,15 @@ class State:
 
     @classmethod
     def parse(cls, text: str) -> Self | None:
-        parts = text.split(".")
-        return cls(parts[0], parts[1], int(parts[2]), parts[3]) if len(parts) == 4 and parts[2].isdecimal() else None
+        parts = _STATE.fullmatch(text)
+        return cls(parts[1], parts[2], int(parts[3]), parts[4]) if parts else None
 
 
 class TripleStore(Protocol):
     records_at_a_time: int
 
-    def state(self) -> State | None: ...
+    def state(self, check: Check) -> State | None:
+        """None when the store is new, or does not hold what its state says."""
 
     def reset(self, rules: str, state: State) -> None: ...
 
@@ -55,19 +71,24 @@ def still_catching_up(settings: Settings) -> UnavailableError:
     )
 
 
+def report_damage(what: str) -> None:
+    logging.getLogger("otcgraph").warning("The graph is made anew, as %s.", what)
+
+
 def wanted_state(registry: Registry) -> State:
     registry.record_expiries()
     basis = f"{_LAYOUT}-{registry.meta('store_id')}-{registry.catalogue.files.fingerprint}"
     return State(basis, registry.meta("lists_revision"), *registry.latest_change())
 
 
-def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False) -> State:
+def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False, check: Check = Check.USUAL) -> State:
     """Afterwards the store has every change that was committed before the call."""
     catalogue = registry.catalogue
-    state = store.state()  # first, so that it can be ahead of the registry only if the registry has gone back
+    # First, so that it can be ahead of the registry only if the registry has gone back.
+    state = None if rebuild else store.state(check)
     wanted = wanted_state(registry)
     is_foreign = state and state.sequence and not registry.has_seen(state.sequence, state.last_changed)
-    if rebuild or state is None or state.basis != wanted.basis or is_foreign:
+    if state is None or state.basis != wanted.basis or is_foreign:
         state = State(wanted.basis, "none")
         store.reset(files.dump(files.load(catalogue.files.all)), state)
     if state.lists != wanted.lists:

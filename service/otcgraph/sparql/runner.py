@@ -6,18 +6,19 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from os import fstat
-from typing import IO
+from typing import IO, Any
 
 import psutil
 
-from otcgraph.errors import InputError, LimitError, QueryStoppedError, UnavailableError
+from otcgraph.errors import InputError, LimitError, QueryStoppedError, UnavailableError, system_failure
 from otcgraph.model.terms import RECORD
 from otcgraph.registry.store import Registry
-from otcgraph.sparql import embedded
-from otcgraph.sparql.projection import catch_up, still_catching_up, wanted_state
+from otcgraph.sparql.embedded import EmbeddedStore
+from otcgraph.sparql.projection import Check, catch_up, still_catching_up, wanted_state
 
 SOLUTION_TYPES = {
     "json": "application/sparql-results+json",
@@ -31,12 +32,19 @@ GRAPH_TYPES = {
     "xml": "application/rdf+xml",
     "jsonld": "application/ld+json",
 }
-_AT_ONCE = 3  # in each process; fewer than its threads, so that queries cannot starve the other routes
+AT_ONCE = 3  # in each process
 _POLL_SECONDS = 0.01
 
 
 class FormatError(InputError):
     """None of the formats that were asked for suits the kind of query."""
+
+
+class _DamagedError(UnavailableError):
+    pass
+
+
+_ERRORS = {"refused": InputError, "format": FormatError, "unavailable": UnavailableError, "damaged": _DamagedError}
 
 
 @dataclass(frozen=True)
@@ -52,17 +60,16 @@ class QueryRunner:
     def __init__(self, registry: Registry) -> None:
         self._registry = registry
         self._settings = registry.database.settings
-        self._slots = threading.BoundedSemaphore(_AT_ONCE)
+        self._slots = threading.BoundedSemaphore(AT_ONCE)
+        self._embedded = EmbeddedStore(registry)
         self._catching_up = threading.Lock()
         self.prefixes = registry.catalogue.files.prefixes | {"record": RECORD.base}
 
-    def sync(self, rebuild: bool = False) -> str:
+    def sync(self, rebuild: bool = False, check: Check = Check.USUAL, for_query: bool = False) -> str:
         """Bring the graph up to date. Returns the snapshot to read, when the store is the embedded one."""
         settings = self._settings
         if not settings.sparql_url:
-            return str(
-                embedded.snapshot(settings.data_folder / "graph", self._registry, settings.max_query_seconds, rebuild)
-            )
+            return str(self._embedded.snapshot(rebuild, check, for_query))
         from otcgraph.sparql.external import ExternalStore
 
         store = ExternalStore(settings)
@@ -70,9 +77,9 @@ class QueryRunner:
             raise still_catching_up(settings)
         try:
             for _ in range(20):
-                reached = catch_up(store, self._registry, rebuild)
+                reached = catch_up(store, self._registry, rebuild, check)
                 # Another host may have got in between, and then some of these changes did not apply.
-                found, rebuild = store.state(), False
+                found, rebuild = store.state(Check.GLANCE), False
                 current_lists = (reached.lists, wanted_state(self._registry).lists)
                 if (
                     found
@@ -87,52 +94,62 @@ class QueryRunner:
             "The triple store keeps changing under this service. Do all its writers have the same rules?"
         )
 
-    def run(self, query: str, solutions_type: str | None, graph_type: str | None) -> Answer:
+    def run(
+        self, query: str, solutions_type: str | None, graph_type: str | None, go_on: Callable[[], None] = lambda: None
+    ) -> Answer:
+        """`go_on` is called while the query waits and runs, and stops it by raising."""
         settings = self._settings
         if len(query) > settings.max_query_chars:
             raise LimitError(f"The query is longer than the limit of {settings.limit('max_query_chars')}.")
         if not query.strip():
             raise InputError("The query is empty.")
-        if not self._slots.acquire(timeout=settings.max_query_seconds):
-            raise UnavailableError("Too many queries are running at once. Try again shortly.")
+        job = {
+            "query": query.lstrip("\ufeff"),
+            "prefixes": self.prefixes,
+            "url": settings.sparql_url,
+            "seconds": settings.max_query_seconds,
+            "solutions_type": solutions_type,
+            "graph_type": graph_type,
+        }
+        deadline = time.monotonic() + settings.max_query_seconds
+        while not self._slots.acquire(timeout=10 * _POLL_SECONDS):
+            go_on()
+            if time.monotonic() > deadline:
+                raise UnavailableError("Too many queries are running at once. Try again shortly.")
         try:
-            job = {
-                "query": query.lstrip("\ufeff"),
-                "prefixes": self.prefixes,
-                "snapshot": self.sync(),
-                "url": settings.sparql_url,
-                "seconds": settings.max_query_seconds,
-                "solutions_type": solutions_type,
-                "graph_type": graph_type,
-            }
-            return self._in_a_process(json.dumps(job).encode())
+            with suppress(_DamagedError):
+                return self._in_a_process(job | {"snapshot": self.sync(for_query=True)}, go_on)
+            return self._in_a_process(job | {"snapshot": self.sync(check=Check.THOROUGH, for_query=True)}, go_on)
+        except OSError as error:
+            raise system_failure(error) or error from None
         finally:
             self._slots.release()
 
-    def _in_a_process(self, job: bytes) -> Answer:
-        with ExitStack() as on_failure, tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as said:
+    def _in_a_process(self, job: dict[str, Any], go_on: Callable[[], None]) -> Answer:
+        with ExitStack() as on_failure, tempfile.TemporaryFile() as given:
             body = on_failure.enter_context(tempfile.TemporaryFile())
-            given.write(job)
+            given.write(json.dumps(job).encode())
             given.seek(0)
             command = [sys.executable, "-P", "-m", "otcgraph.sparql.child"]
-            process = subprocess.Popen(command, stdin=given, stdout=body, stderr=said)
+            # Through a pipe, so that it can still tell of a full temporary folder.
+            process = subprocess.Popen(command, stdin=given, stdout=body, stderr=subprocess.PIPE)
             try:
-                peak = self._watch(process, body)
+                peak = self._watch(process, body, go_on)
             finally:
                 process.kill()
-                process.wait()
-            said.seek(0)
+                _, said = process.communicate()
             if process.returncode != 0:
                 raise QueryStoppedError("The query engine gave up on this query. It may be nested too deeply.")
-            outcome = json.loads(said.read().splitlines()[-1])
+            outcome = json.loads(said.splitlines()[-1])
+            if "errno" in outcome:
+                raise OSError(outcome["errno"], outcome["message"])
             if "kind" in outcome:
-                errors = {"refused": InputError, "format": FormatError, "unavailable": UnavailableError}
-                raise errors[outcome["kind"]](outcome["message"])
+                raise _ERRORS[outcome["kind"]](outcome["message"])
             body.seek(0)
             on_failure.pop_all()
             return Answer(outcome["media_type"], body, peak)
 
-    def _watch(self, process: subprocess.Popen[bytes], body: IO[bytes]) -> int:
+    def _watch(self, process: subprocess.Popen[bytes], body: IO[bytes], go_on: Callable[[], None]) -> int:
         settings, started, peak = self._settings, time.monotonic(), 0
         while True:
             with suppress(psutil.Error):
@@ -151,4 +168,5 @@ class QueryRunner:
                     )
             if not running:
                 return peak
+            go_on()
             time.sleep(_POLL_SECONDS)
