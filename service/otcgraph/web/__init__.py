@@ -1,7 +1,7 @@
 """The Flask application. `create_app()` can be handed to any WSGI server."""
 
 from flask import Flask, Response, request
-from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.exceptions import HTTPException
 
 from otcgraph.errors import (
     InputError,
@@ -10,10 +10,11 @@ from otcgraph.errors import (
     OtcGraphError,
     QueryStoppedError,
     UnavailableError,
+    system_failure,
 )
 from otcgraph.service import Service
-from otcgraph.web import batch, catalogue, pages, records, sparql
-from otcgraph.web.replies import failure
+from otcgraph.web import batch, body, catalogue, pages, records, sparql
+from otcgraph.web.replies import EVERY_REPLY, RETRY_LATER, failure
 
 _STATUSES = (
     (LimitError, 413),
@@ -22,13 +23,6 @@ _STATUSES = (
     (QueryStoppedError, 422),
     (UnavailableError, 503),
 )
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-}
 
 
 def create_app(service: Service | None = None, *, exposed: bool = False) -> Flask:
@@ -41,23 +35,30 @@ def create_app(service: Service | None = None, *, exposed: bool = False) -> Flas
     app.extensions["otcgraph"] = service
     for module in (batch, records, catalogue, sparql, pages):
         app.register_blueprint(module.routes)
+    app.before_request(body.receive)
+    app.teardown_request(body.release)
 
     @app.after_request
     def add_headers(response: Response) -> Response:
-        response.headers.update(_HEADERS)
+        response.headers.update(EVERY_REPLY)
         return response
 
     @app.errorhandler(OtcGraphError)
     def explain(error: OtcGraphError) -> Response:
         status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
-        return _failed(status, str(error), {"Retry-After": "5"} if status == 503 else {})
+        return _failed(status, str(error), RETRY_LATER if status == 503 else {})
+
+    @app.errorhandler(Exception)
+    def explain_system(error: Exception) -> Response:
+        if not (unavailable := system_failure(error)):
+            raise error
+        app.logger.warning("%s", unavailable)
+        return explain(unavailable)
 
     @app.errorhandler(HTTPException)
     def explain_http(error: HTTPException) -> Response:
         message = error.description or error.name
-        if isinstance(error, RequestEntityTooLarge):
-            message = f"The body is larger than the limit of {service.settings.limit('max_body_bytes')}."
-        elif request.url_rule is None and error.code == 404:
+        if request.url_rule is None and error.code == 404:
             message = "There is nothing at this address. /openapi.json lists the routes."
         headers = {name: value for name, value in error.get_headers() if name != "Content-Type"}
         return _failed(error.code or 500, message, headers)

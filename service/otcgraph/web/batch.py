@@ -7,7 +7,7 @@ from functools import partial
 from flask import Blueprint, Response, request
 
 from otcgraph import jsontext
-from otcgraph.errors import OtcGraphError
+from otcgraph.errors import OtcGraphError, system_failure
 from otcgraph.files.output import MEDIA_TYPES, writer_for
 from otcgraph.jobs import Jobs
 from otcgraph.pipeline.request import Row
@@ -15,7 +15,7 @@ from otcgraph.results import Result
 from otcgraph.service import Work, batches
 from otcgraph.web.access import require_write_access
 from otcgraph.web.body import Body, read_body
-from otcgraph.web.replies import flag, json_reply, negotiated, service, written_reply
+from otcgraph.web.replies import ClientLeft, client_check, flag, json_reply, negotiated, service, written_reply
 
 routes = Blueprint("batch", __name__, url_prefix="/api")
 
@@ -48,7 +48,7 @@ def register() -> Response:
 @routes.post("/import")
 def import_records() -> Response:
     require_write_access()
-    return _answer(service().jobs().import_records, read_body(records=True))
+    return _answer(partial(service().jobs().import_records, replace=flag("replace", False)), read_body(records=True))
 
 
 @routes.post("/audit")
@@ -74,10 +74,11 @@ def _answer(work: Work, body: Body, may_stream: bool = True) -> Response:
         if name == "json":
             return json_reply(result.to_dict(), status)
         return written_reply(writer, iter([writer.render(result, body.rows[0])]), name, status)
+    worked = _worked(work, body.rows)
     if name == "jsonl" and may_stream:
-        response = Response(_streamed(work, body.rows), mimetype=MEDIA_TYPES[name])
+        response = Response(_streamed(worked), mimetype=MEDIA_TYPES[name])
     else:
-        response = written_reply(writer, (writer.render(*pair) for pair in _results(work, body.rows)), name)
+        response = written_reply(writer, (writer.render(*pair) for batch in worked for pair in batch), name)
     response.headers["Otcgraph-Rows"] = str(len(body.rows))
     if body.notices:
         # As ASCII JSON, because a header cannot hold what a column heading can.
@@ -92,15 +93,25 @@ def _fitted(notice: str) -> str:
     return notice if cut == notice else f"{cut}…"
 
 
-def _results(work: Work, rows: list[Row]) -> Iterator[tuple[Result, Row]]:
-    for batch in batches(rows):
-        yield from zip(work(batch), batch, strict=True)
+def _worked(work: Work, rows: list[Row]) -> Iterator[Iterator[tuple[Result, Row]]]:
+    """Batch by batch, for as long as the client stays."""
+    check_client = client_check()
+
+    def results(batch: list[Row]) -> Iterator[tuple[Result, Row]]:
+        check_client()
+        return zip(work(batch), batch, strict=True)
+
+    return map(results, batches(rows, service().settings.max_batch_chars))
 
 
-def _streamed(work: Work, rows: list[Row]) -> Iterator[bytes]:
-    """Batch by batch, so that a client can show progress. The status is long gone, so a failure is the last line."""
+def _streamed(worked: Iterator[Iterator[tuple[Result, Row]]]) -> Iterator[bytes]:
+    """As it is made, so that a client can show progress. The status is long gone, so a failure is the last line."""
     try:
-        for batch in batches(rows):
-            yield b"".join(jsontext.dumps(result.to_dict()) + b"\n" for result in work(batch))
-    except OtcGraphError as error:
-        yield jsontext.dumps({"responseCode": 503, "message": str(error)}) + b"\n"
+        for batch in worked:
+            yield b"".join(jsontext.dumps(result.to_dict()) + b"\n" for result, _ in batch)
+    except ClientLeft as error:
+        yield jsontext.dumps({"responseCode": error.code, "message": error.description}) + b"\n"
+    except Exception as error:
+        if not (failure := error if isinstance(error, OtcGraphError) else system_failure(error)):
+            raise
+        yield jsontext.dumps({"responseCode": 503, "message": str(failure)}) + b"\n"

@@ -1,12 +1,15 @@
 """The rows in the body of a request: JSON, or any file that the command line reads."""
 
 import io
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
-from itertools import islice
 from typing import IO, Any, NamedTuple
 
-from flask import request
-from werkzeug.exceptions import RequestEntityTooLarge
+from flask import g, request
+from werkzeug.exceptions import ClientDisconnected, RequestEntityTooLarge
+from werkzeug.formparser import FormDataParser
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError, LimitError
@@ -15,7 +18,10 @@ from otcgraph.files.reading import read_rows
 from otcgraph.files.source import Source
 from otcgraph.jsontext import kind_of
 from otcgraph.pipeline.request import JsonText, Row
-from otcgraph.web.replies import service
+from otcgraph.settings import MEGABYTE, Settings
+from otcgraph.web.replies import client_check, service
+
+CUT_SHORT = "The request was cut short: it ended before all of it had arrived. Nothing was done with it."
 
 _NAME = "The body"
 _DECLARED = {
@@ -24,6 +30,8 @@ _DECLARED = {
     "text/turtle": "turtle",
     "application/ld+json": "jsonld",
 }
+_BLOCK = 64 * 1024
+_MOST_PARTS = 1000
 
 
 class Body(NamedTuple):
@@ -32,52 +40,100 @@ class Body(NamedTuple):
     notices: list[str]
 
 
-def raw_body() -> bytes:
-    data = request.get_data(cache=False)
-    # A body sent in chunks has no length to be refused by, and is cut off at the limit instead.
-    if request.content_length is None and len(data) >= service().settings.max_body_bytes:
-        raise RequestEntityTooLarge
-    return data
+def too_large(settings: Settings) -> str:
+    return f"The body is larger than the limit of {settings.limit('max_body_bytes')}."
+
+
+def receive() -> None:
+    """Takes in the whole body before any route runs. Not every WSGI server notices one that ends early."""
+    declared = request.content_length
+    if not declared and "HTTP_TRANSFER_ENCODING" not in request.environ and request.method != "POST":
+        return
+    g.body = body = tempfile.SpooledTemporaryFile(4 * MEGABYTE)  # noqa: SIM115  `release` closes it
+    try:
+        while body.tell() != declared and (block := request.stream.read(_BLOCK)):
+            body.write(block)
+    except ClientDisconnected:
+        raise InputError(CUT_SHORT) from None
+    except RequestEntityTooLarge:
+        raise LimitError(too_large(service().settings)) from None
+    if body.tell() < (declared or 0):
+        raise InputError(CUT_SHORT)
+
+
+def release(_: BaseException | None) -> None:
+    if body := g.pop("body", None):
+        with suppress(OSError):  # a full disk fails the last flush too
+            body.close()
+
+
+def raw_body() -> IO[bytes]:
+    body: IO[bytes] = g.get("body") or io.BytesIO()
+    body.seek(0)
+    return body
 
 
 def json_body() -> Any:
-    with Source(_NAME, io.BytesIO(raw_body()), service().settings) as source:
+    """One value, which may be as long as a row."""
+    with Source(_NAME, raw_body(), service().settings) as source:
+        if _is_longer_than_a_row(source):
+            raise _row_too_long()
         return jsontext.parse(source.whole_text(), source.settings)
 
 
 def read_body(records: bool) -> Body:
-    name, stream = _upload()
-    head = stream.read(64).lstrip()
-    stream.seek(0)
-    if not head:
-        raise InputError("The body is empty.")
-    if request.mimetype == "application/json" and head[:1] in b"{[" and b"\0" not in head:
-        try:
-            text = stream.read().decode()
-        except UnicodeDecodeError:
-            stream.seek(0)
-        else:
-            return _from_json(jsontext.parse(text, service().settings))
+    settings = service().settings
+    with _upload() as (name, stream):
+        head, size = stream.read(64).lstrip(), stream.seek(0, io.SEEK_END)
+        stream.seek(0)
+        if not head:
+            raise InputError("The body is empty.")
+        is_json = request.mimetype == "application/json" and head[:1] in b"{[" and b"\0" not in head
+        if is_json and size <= settings.max_row_chars:  # parsed whole, JSON takes up to 25 times its size
+            try:
+                text = stream.read().decode()
+            except UnicodeDecodeError:
+                stream.seek(0)
+            else:
+                return _from_json(jsontext.parse(text, settings))
+        with Source(name, stream, settings, _options(head)) as source:
+            if is_json and size > settings.max_row_chars:
+                return _from_long_json(source, head.startswith(b"["), records)
+            rows = _limited(read_rows(source, service().catalogue, records).rows)
+            is_single = len(rows) == 1 and source.format in ("json", "turtle", "jsonld")
+            if is_single and isinstance(rows[0].content, JsonText):
+                return _from_json(jsontext.parse(source.whole_text(), settings))._replace(notices=source.notices)
+            return Body(rows, is_single, source.notices)
+
+
+def _options(head: bytes) -> ReadOptions:
     chosen = {each.name: request.args.get(each.name) for each in fields(ReadOptions)}
     chosen["input_format"] = chosen["input_format"] or _DECLARED.get(request.mimetype)
     if request.mimetype == "application/json" and not head.startswith(b"PK"):
         chosen["input_format"] = chosen["input_format"] or "json"
     chosen["encoding"] = chosen["encoding"] or request.mimetype_params.get("charset")
-    with Source(name, stream, service().settings, ReadOptions(**chosen)) as source:
-        rows = _limited(read_rows(source, service().catalogue, records).rows)
-        is_single = len(rows) == 1 and source.format in ("json", "turtle", "jsonld")
-        if is_single and isinstance(rows[0].content, JsonText):
-            return _from_json(jsontext.parse(source.whole_text(), source.settings))._replace(notices=source.notices)
-        return Body(rows, is_single, source.notices)
+    return ReadOptions(**chosen)
 
 
-def _upload() -> tuple[str, IO[bytes]]:
+@contextmanager
+def _upload() -> Iterator[tuple[str, IO[bytes]]]:
     if request.mimetype != "multipart/form-data":
-        return _NAME, io.BytesIO(raw_body())
-    files = [file for _, file in request.files.items(multi=True)]
-    if len(files) != 1:
-        raise InputError(f"A form must hold exactly one file, not {len(files)}.")
-    return jsontext.quoted(files[0].filename or _NAME), files[0].stream
+        yield _NAME, raw_body()
+        return
+    parser = FormDataParser(max_form_memory_size=MEGABYTE, max_form_parts=_MOST_PARTS, silent=False)
+    try:
+        _, _, parts = parser.parse(raw_body(), request.mimetype, request.content_length, request.mimetype_params)
+    except ValueError:
+        raise InputError("The form is cut short or damaged: it does not end with its closing boundary.") from None
+    except RequestEntityTooLarge:
+        raise LimitError("The form holds too much that is not a file. It must hold exactly one file.") from None
+    with ExitStack() as opened:
+        files = [file for _, file in parts.items(multi=True)]
+        for file in files:
+            opened.callback(file.close)
+        if len(files) != 1:
+            raise InputError(f"A form must hold exactly one file, not {len(files)}.")
+        yield jsontext.quoted(files[0].filename or _NAME), files[0].stream
 
 
 def _from_json(value: Any) -> Body:
@@ -88,12 +144,39 @@ def _from_json(value: Any) -> Body:
     return Body(_limited(Row(number, each) for number, each in enumerate(value, 1)), False, [])
 
 
-def _limited(rows: Any) -> list[Row]:
-    settings = service().settings
-    taken = list(islice(rows, settings.max_batch_rows + 1))
-    if len(taken) > settings.max_batch_rows:
-        raise LimitError(
-            f"The body has more than the limit of {settings.limit('max_batch_rows')}. Split it, "
-            "or use the command line."
-        )
+def _from_long_json(source: Source, is_array: bool, records: bool) -> Body:
+    if not is_array:
+        if _is_longer_than_a_row(source):
+            raise _row_too_long()
+        return _from_json(jsontext.parse(source.whole_text(), source.settings))
+    rows = _limited(read_rows(source, service().catalogue, records).rows)
+    for row in rows:  # they stay text, but what spoils a short body as a whole spoils a long one
+        if isinstance(row.content, JsonText):
+            try:
+                jsontext.parse(row.content, source.settings)
+            except InputError as error:
+                raise type(error)(f"Row {row.number}: {error}") from None
+    return Body(rows, False, source.notices)
+
+
+def _is_longer_than_a_row(source: Source) -> bool:
+    return len(source.text().read(source.settings.max_row_chars + 1)) > source.settings.max_row_chars
+
+
+def _row_too_long() -> LimitError:
+    limit = service().settings.limit("max_row_chars")
+    return LimitError(f"The body is one request or record, and is longer than the limit of {limit}.")
+
+
+def _limited(rows: Iterable[Row]) -> list[Row]:
+    settings, check_client = service().settings, client_check()
+    taken: list[Row] = []
+    for row in rows:
+        if len(taken) == settings.max_batch_rows:
+            raise LimitError(
+                f"The body has more than the limit of {settings.limit('max_batch_rows')}. Split it, "
+                "or use the command line."
+            )
+        check_client()
+        taken.append(row)
     return taken

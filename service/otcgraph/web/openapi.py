@@ -24,11 +24,15 @@ _ERRORS = {
     403: "Writing is not allowed from here.",
     404: "There is no such thing.",
     406: "None of the formats that were asked for is offered.",
+    408: "The request stalled.",
     413: "A limit is exceeded.",
+    414: "The address is too long.",
     415: "The body is not of a type that this route takes.",
     422: "The query was stopped at a limit.",
-    503: "The registry or the triple store is unavailable.",
+    431: "The headers are too large.",
+    503: "The registry, the triple store or the temporary folder is unavailable, or too many queries wait.",
 }
+_ON_ANY_ROUTE = (400, 408, 414, 431, 503)
 _WRITES: Json = {"security": [{}, {"bearer": []}, {"basic": []}]}
 
 
@@ -60,6 +64,7 @@ def _content(schema: Json | None, others: Iterable[str] = ()) -> Json:
 def _operation(
     summary: str, content: Json, errors: Iterable[int] = (), parameters: Iterable[Json] = (), **more: Any
 ) -> Json:
+    errors = {*errors, *_ON_ANY_ROUTE}
     responses = {str(status): {"description": _ERRORS[status], "content": _content(_ref("Error"))} for status in errors}
     responses = {"200": {"description": "Done.", "content": content}} | responses | more.pop("responses", {})
     return {"summary": summary, "parameters": list(parameters), "responses": dict(sorted(responses.items())), **more}
@@ -112,12 +117,13 @@ def _job_paths(service: Service) -> Json:
     rules = _rule_parameters(service)
     explain = _parameter("explain", "Add where each CFI letter and name part came from.", _FLAG)
     create = _parameter("create", "With false, nothing is stored.", _FLAG)
+    replace = _parameter("replace", "Take a record that differs from the stored one of the same time.", _FLAG)
     jobs = {
         "derive": ("Validate requests and derive their records", "Request", [explain, *rules, *header], False),
         "validate": ("Give the findings on requests", "Request", [*rules, *header], False),
         "map": ("Turn ISIN requests into UPI requests", "Request", [*rules, *header], False),
         "register": ("Retrieve or create records, with local identifiers", "Request", [create, *rules, *header], True),
-        "import": ("Keep issued records in the registry", "Record", [], True),
+        "import": ("Keep issued records in the registry", "Record", [replace], True),
         "audit": ("Derive issued records again and list the differences", "Record", rules, False),
     }
     paths = {}
@@ -320,7 +326,9 @@ def _schemas(service: Service) -> Json:
         "ValidateResult": result(valid=_FLAG),
         "MapResult": result(request={"anyOf": [*map(_ref, by_template), {"type": "null"}]}),
         "RegisterResult": result(record=maybe_record, created=_FLAG),
-        "ImportResult": result(identifier=_MAYBE_TEXT, outcome=_choice(("added", "replaced", "unchanged", "refused"))),
+        "ImportResult": result(
+            identifier=_MAYBE_TEXT, outcome=_choice(("added", "replaced", "unchanged", "conflict", "refused"))
+        ),
         "AuditResult": result(
             identifier=_MAYBE_TEXT, template=_MAYBE_TEXT, outcome=_TEXT, differences=_array(_OBJECT), unchecked=_OBJECT
         ),

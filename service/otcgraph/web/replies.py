@@ -1,11 +1,12 @@
 """What the routes share: the service, parameters, content negotiation and JSON replies."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import IO, Any
 
 from flask import Response, current_app, request
-from werkzeug.exceptions import NotAcceptable
+from werkzeug.exceptions import BadRequest, NotAcceptable
 from werkzeug.wsgi import wrap_file
 
 from otcgraph import jsontext
@@ -16,10 +17,34 @@ from otcgraph.model.spelling import listed
 from otcgraph.service import Service
 from otcgraph.settings import MEGABYTE
 
+EVERY_REPLY = {
+    "Content-Security-Policy": (
+        "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+}
+RETRY_LATER = {"Retry-After": "5"}
+
+
+class ClientLeft(BadRequest):
+    description = "The client closed its side of the connection, so the work was stopped."
+
 
 def service() -> Service:
     found: Service = current_app.extensions["otcgraph"]
     return found
+
+
+def client_check() -> Callable[[], None]:
+    """A function for long work to call now and then, which stops it once nobody waits for it."""
+    has_left = request.environ.get("waitress.client_disconnected", bool)
+
+    def check() -> None:
+        if has_left():
+            raise ClientLeft
+
+    return check
 
 
 def json_reply(value: Any, status: int = 200) -> Response:
@@ -43,10 +68,19 @@ def file_reply(body: IO[bytes], media_type: str, status: int = 200) -> Response:
 def written_reply(writer: Writer, items: Iterator[Any], name: str, status: int = 200) -> Response:
     """Written out whole before it is sent, so that a failure on the way still gets its own status."""
     body = tempfile.SpooledTemporaryFile(4 * MEGABYTE)  # noqa: SIM115  the server closes it
+    check_client = client_check()
+
+    def while_wanted() -> Iterator[Any]:
+        for item in items:
+            check_client()
+            yield item
+
     try:
-        writer.write(items, body)
+        writer.write(while_wanted(), body)
+        body.flush()
     except BaseException:
-        body.close()
+        with suppress(OSError):
+            body.close()
         raise
     return file_reply(body, MEDIA_TYPES[name], status)
 

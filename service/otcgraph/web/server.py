@@ -1,9 +1,10 @@
-"""Runs the application under Gunicorn."""
+"""Runs the application in processes that Gunicorn keeps."""
 
 import logging
 import os
 import socket
 import sys
+import tempfile
 import threading
 import time
 import webbrowser
@@ -12,10 +13,10 @@ from typing import Any
 
 from otcgraph.errors import InputError, OtcGraphError, StoreFormatError, UnavailableError
 from otcgraph.service import Service
+from otcgraph.sparql.projection import Check
 from otcgraph.web import create_app
 from otcgraph.web.access import is_loopback
 
-_THREADS = 8
 _SYNC_SECONDS = 1.0
 
 
@@ -33,6 +34,7 @@ def run(service: Service, host: str, port: int, workers: int, open_browser: bool
     except UnavailableError as error:
         tell(f"{error} Until it is back, requests that need it get 503.")
     service.registry.database.close()
+    tempfile.gettempdir()  # no worker can start without one
     listener = _listen(host, port)
     address, port = listener.getsockname()[:2]
     exposed = not is_loopback(address)
@@ -41,9 +43,7 @@ def run(service: Service, host: str, port: int, workers: int, open_browser: bool
     options = {
         "bind": f"fd://{listener.detach()}",
         "workers": workers,
-        "worker_class": "gthread",
-        "threads": _THREADS,
-        "limit_request_line": 8190,
+        "worker_class": "otcgraph.web.worker.Worker",
         "graceful_timeout": 10,
         "loglevel": "warning",
         "control_socket_disable": True,
@@ -77,8 +77,6 @@ def _listen(host: str, port: int) -> socket.socket:
         raise InputError(
             f"Cannot listen on {host}, port {port}: {cause}. Choose another with --host or --port."
         ) from None
-    # Headers and body are sent apart, and without this each reply on a kept connection waits 40 ms for the second.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
 
 
@@ -89,7 +87,7 @@ def _keep_external_store_current(service: Service) -> None:
         complaint = ""
         while True:
             try:
-                service.graph.sync()
+                service.graph.sync(check=Check.GLANCE)
                 complaint = ""
             except OtcGraphError as error:
                 if str(error) != complaint:

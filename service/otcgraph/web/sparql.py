@@ -1,17 +1,20 @@
 """/sparql: the query operation of the SPARQL 1.1 Protocol."""
 
+import threading
 from urllib.parse import parse_qsl
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response, current_app, request
+from flask.blueprints import BlueprintSetupState
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import NotAcceptable, UnsupportedMediaType
 
-from otcgraph.errors import InputError, LimitError
+from otcgraph.errors import InputError, LimitError, UnavailableError
 from otcgraph.jsontext import quoted
+from otcgraph.settings import Settings
 from otcgraph.sparql.child import READ_ONLY
-from otcgraph.sparql.runner import GRAPH_TYPES, SOLUTION_TYPES, FormatError
+from otcgraph.sparql.runner import AT_ONCE, GRAPH_TYPES, SOLUTION_TYPES, Answer, FormatError
 from otcgraph.web.body import raw_body
-from otcgraph.web.replies import best_type, file_reply, service
+from otcgraph.web.replies import best_type, client_check, file_reply, service
 
 routes = Blueprint("sparql", __name__)
 
@@ -21,6 +24,16 @@ _FORMAT_NAMES = {"json-ld": "jsonld", "n3": "turtle", "rdf": "xml", "rdf+xml": "
 _FORMAT_NAMES |= {media_type: name for offered in (GRAPH_TYPES, SOLUTION_TYPES) for name, media_type in offered.items()}
 _FORMAT_NAMES |= _GRAPH_ALIASES | _SOLUTION_ALIASES
 _BYTES_PER_CHAR = 12  # four bytes of UTF-8, each percent-encoded
+
+
+def queries_in_hand(settings: Settings) -> int:
+    return AT_ONCE + settings.max_waiting_queries
+
+
+@routes.record_once
+def _make_places(state: BlueprintSetupState) -> None:
+    settings = state.app.extensions["otcgraph"].settings
+    state.app.extensions["otcgraph.queries"] = threading.BoundedSemaphore(queries_in_hand(settings))
 
 
 @routes.route("/sparql", methods=["GET", "POST"])
@@ -42,12 +55,26 @@ def query() -> Response:
     if asked and asked not in SOLUTION_TYPES | GRAPH_TYPES:
         raise InputError(f"{quoted(asked)} is not a format. Choose one of {', '.join(SOLUTION_TYPES | GRAPH_TYPES)}.")
     try:
-        answer = service().graph.run(
+        answer = _run(
             queries[0], _type(SOLUTION_TYPES, _SOLUTION_ALIASES, asked), _type(GRAPH_TYPES, _GRAPH_ALIASES, asked)
         )
     except FormatError as error:
         raise NotAcceptable(str(error)) from None
     return file_reply(answer.body, answer.media_type)
+
+
+def _run(text: str, solutions_type: str | None, graph_type: str | None) -> Answer:
+    places, settings = current_app.extensions["otcgraph.queries"], service().settings
+    if not places.acquire(blocking=False):
+        raise UnavailableError(
+            f"Too many queries are waiting: the limit is {settings.limit('max_waiting_queries')}. Try again shortly."
+        )
+    try:
+        return service().graph.run(text, solutions_type, graph_type, client_check())
+    finally:
+        places.release()
+        if settings.database_url:
+            service().registry.database.close()  # or each of the many threads that wait would come to hold one
 
 
 def _parameters() -> MultiDict[str, str]:
@@ -58,7 +85,8 @@ def _parameters() -> MultiDict[str, str]:
         raise InputError(READ_ONLY)
     if request.mimetype not in ("application/sparql-query", "application/x-www-form-urlencoded"):
         raise UnsupportedMediaType("Post the query as application/sparql-query, or as a form with the field query.")
-    body, settings = raw_body(), service().settings
+    settings = service().settings
+    body = raw_body().read(settings.max_query_chars * _BYTES_PER_CHAR + 1)
     if len(body) > settings.max_query_chars * _BYTES_PER_CHAR:
         raise LimitError(f"The query is longer than the limit of {settings.limit('max_query_chars')}.")
     try:
