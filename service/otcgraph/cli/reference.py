@@ -34,7 +34,7 @@ def update_codesets(url: str | None) -> None:
     from otcgraph.files.reference_lists import download
 
     service = Service()
-    _replace(service, download(url or service.settings.codesets_url, service.catalogue, service.settings))
+    _replace(service, download(url or service.settings.codesets_url, service.catalogue, service.settings, tell))
 
 
 @codesets.command("list")
@@ -91,6 +91,6 @@ COMMANDS = (codesets, indices)
 
 
 def _replace(service: Service, loaded: list[lists.CodeList]) -> None:
-    lists.replace(service.registry.database, loaded)
+    lists.replace(service.registry.database, loaded, tell)
     for each in loaded:
         tell(f"Loaded {each.name}: {len(each.entries):,}.")

@@ -1,13 +1,13 @@
 """Reads the DSB's code sets, from a folder or from its repository, and tables of proprietary indices."""
 
 import io
-import re
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from otcgraph import jsontext
-from otcgraph.errors import InputError, LimitError, UnavailableError
+from otcgraph.errors import InputError, OtcGraphError
 from otcgraph.files import json_rows, rdf_rows
 from otcgraph.files.source import Source
 from otcgraph.files.table import BLANKS, Table
@@ -22,7 +22,6 @@ from otcgraph.settings import Settings
 
 _NAME_HEADINGS = {"indexname", "index", "name", "proprietaryindex", "underlyinginstrumentindexprop"}
 _CLASS_HEADINGS = {"assetclass", "indexassetclass"}
-_DOWNLOAD_SECONDS = 30
 _UNCHANGED = "Nothing was loaded, and the earlier lists stand."
 
 
@@ -49,25 +48,19 @@ def read_folder(folder: Path, catalogue: Catalogue, settings: Settings) -> list[
     return found
 
 
-def download(url: str, catalogue: Catalogue, settings: Settings) -> list[CodeList]:
-    import http.client
-    import urllib.request
+def download(
+    url: str, catalogue: Catalogue, settings: Settings, tell: Callable[[str], None] = lambda _: None
+) -> list[CodeList]:
+    """`tell` hears of each wait for a busy server."""
+    from otcgraph.files.remote_folder import RemoteFolder
 
-    if not url.startswith(("http://", "https://")):
-        raise InputError(f"{quoted(url)} is not an http or https address. For a folder, use `codesets load`.")
-    found = []
+    folder, found = RemoteFolder(url, settings, tell), []
     for name in code_set_names(catalogue):
-        address = f"{url.rstrip('/')}/{name}.json"
-        shown = re.sub(r"//[^/]*@", "//", address)
         try:
-            with urllib.request.urlopen(address, timeout=_DOWNLOAD_SECONDS) as response:
-                body = response.read(settings.max_body_bytes + 1)
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            cause = "the address is not valid" if shown != address else error
-            raise UnavailableError(f"{shown} could not be fetched: {cause}. {_UNCHANGED}") from None
-        if len(body) > settings.max_body_bytes:
-            raise LimitError(f"{shown} is larger than the limit of {settings.limit('max_body_bytes')}. {_UNCHANGED}")
-        with Source(shown, io.BytesIO(body), settings) as source:
+            body = folder.fetch(f"{name}.json")
+        except OtcGraphError as error:
+            raise type(error)(f"{error} {_UNCHANGED}") from None
+        with Source(folder.shown(f"{name}.json"), io.BytesIO(body), settings) as source:
             found.append(_code_set(name, source))
     return found
 
@@ -132,10 +125,25 @@ def _name_and_class(pairs: list[tuple[str, Any]]) -> tuple[Any, Any]:
     return name, asset_class
 
 
+def _is_cut(text: str) -> bool:
+    """Whether the text is no more than the beginning of a JSON object."""
+    text = text.lstrip("\ufeff").strip()
+    try:
+        json.loads(text)
+    except json.JSONDecodeError as error:
+        ran_out = error.msg.startswith("Unterminated") or "}" not in text[error.pos :]
+        return text[:1] in ("", "{") and ran_out and not error.msg.startswith("Extra data")
+    except (ValueError, RecursionError):
+        pass
+    return False
+
+
 def _code_set(name: str, source: Source) -> CodeList:
     try:
         schema = jsontext.parse(source.whole_text(), source.settings)
     except InputError as error:
+        if _is_cut(source.text().read()):
+            raise InputError(f"{source.name} is cut short: it ends before its JSON does. {_UNCHANGED}") from None
         raise InputError(f"{source.name}: {error} {_UNCHANGED}") from None
     codes = schema.get("enum") if isinstance(schema, dict) else None
     if not (

@@ -1,14 +1,18 @@
 """Keeps the code sets and proprietary indices that users load."""
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from otcgraph import jsontext
+from otcgraph.jsontext import quoted
 from otcgraph.model.reference import Entries, Loaded
 from otcgraph.registry import schema
 from otcgraph.registry.database import Database
 from otcgraph.registry.rows import utc_now
+
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -46,20 +50,33 @@ class _Lists(Mapping[str, Entries]):
         return len(self._texts)
 
 
-def replace(database: Database, lists: Sequence[CodeList]) -> None:
-    """All of them or none."""
+def replace(database: Database, lists: Sequence[CodeList], warn: Callable[[str], None] = warnings.warn) -> None:
+    """All of them or none. A table that was cut between two rows shows only by what it lacks, so that is warned of."""
+    now = utc_now().isoformat()
+    new = [(each.name, len(each.entries), each.published, now, jsontext.dumps(each.entries).decode()) for each in lists]
     with database.writing() as connection:
-        for each in lists:
-            connection.execute("DELETE FROM lists WHERE name = ?", (each.name,))
-            row = (
-                each.name,
-                len(each.entries),
-                each.published,
-                utc_now().isoformat(),
-                jsontext.dumps(each.entries).decode(),
-            )
+        earlier = _Lists(dict(connection.execute("SELECT name, entries FROM lists").fetchall()))
+        for row in new:
+            connection.execute("DELETE FROM lists WHERE name = ?", row[:1])
             connection.execute("INSERT INTO lists VALUES (?, ?, ?, ?, ?)", row)
         schema.set_meta(connection, "lists_revision", uuid.uuid4().hex)
+    for each in lists:
+        if lost := _lost(earlier.get(each.name, {}), each.entries):
+            named = ", ".join(lost[:_MOST_NAMED]) + (", …" if len(lost) > _MOST_NAMED else "")
+            warn(
+                f"The new {each.name} lacks {len(lost):,} of the earlier entries ({named}), which are refused from "
+                "now on. If its file was cut short, load the whole one."
+            )
+
+
+def _lost(earlier: Entries, later: Entries) -> list[str]:
+    lost = []
+    for code, classes in earlier.items():
+        if code not in later:
+            lost.append(quoted(code))
+        else:
+            lost += [f"{quoted(code)} for {each}" for each in classes if each not in later[code]]
+    return lost
 
 
 def revision(database: Database) -> str:
