@@ -16,6 +16,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 POSTGRES = os.environ.get("OTCGRAPH_TEST_POSTGRES")
+PGBOUNCER = os.environ.get("OTCGRAPH_TEST_PGBOUNCER")
 for _name in [name for name in os.environ if name.startswith("OTCGRAPH_") and "_TEST_" not in name]:
     del os.environ[_name]
 os.environ["no_proxy"] = "127.0.0.1,localhost"
@@ -57,17 +58,19 @@ def loaded(loaded_folder):
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def database(request, monkeypatch):
-    """Points the environment at an empty registry of each kind."""
+    """Points the environment at an empty registry of each kind. A test may also ask for "pgbouncer"."""
     if request.param == "sqlite":
         yield request.param
         return
     need(POSTGRES, "a PostgreSQL server, named by OTCGRAPH_TEST_POSTGRES")
+    url = PGBOUNCER if request.param == "pgbouncer" else POSTGRES
+    need(url, "a PgBouncer in transaction mode before that server, named by OTCGRAPH_TEST_PGBOUNCER")
     import psycopg
 
     name = f"test_{uuid.uuid4().hex}"
     with psycopg.connect(POSTGRES, autocommit=True) as admin:
         admin.execute(f"CREATE DATABASE {name}")
-        monkeypatch.setenv("OTCGRAPH_DATABASE_URL", psycopg.conninfo.make_conninfo(POSTGRES, dbname=name))
+        monkeypatch.setenv("OTCGRAPH_DATABASE_URL", psycopg.conninfo.make_conninfo(url, dbname=name))
         yield request.param
         admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 

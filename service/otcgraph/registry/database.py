@@ -12,6 +12,10 @@ from otcgraph.registry.search import Expression
 from otcgraph.settings import Settings
 
 
+class UnwritableError(UnavailableError):
+    """The registry is read-only, or its disk is full. It can still be read."""
+
+
 class Cursor(Protocol):
     def fetchone(self) -> Any: ...
 
@@ -39,13 +43,13 @@ class Database(ABC):
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        with self._translated():
+        with self._translated(writing=False):
             yield self._connection(writing=False)
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """A transaction. Writers take turns, so changes commit in the order of their sequence numbers."""
-        with self._translated():
+        with self._translated(writing=True):
             connection = self._connection(writing=True)
             with self.transaction(connection):
                 yield connection
@@ -88,6 +92,10 @@ class Database(ABC):
     @abstractmethod
     def _cause(self, error: Exception) -> str: ...
 
+    @abstractmethod
+    def _why_unwritable(self, error: Exception) -> str:
+        """The cause and its place, if the error says that nothing can be written; else nothing."""
+
     def _connection(self, writing: bool) -> Connection:
         # By process as well as by thread: a connection must not be used on both sides of a fork.
         held, process = vars(self._local), str(os.getpid())
@@ -99,12 +107,17 @@ class Database(ABC):
     def _locked(self) -> str:
         return f"it stayed locked by another writer for {self.settings.limit('max_database_wait_seconds')}; try again"
 
+    def _unwritable(self, cause: str) -> UnwritableError:
+        return UnwritableError(f"The registry ({self.name}) cannot be written: {cause}.")
+
     @contextmanager
-    def _translated(self) -> Iterator[None]:
+    def _translated(self, writing: bool) -> Iterator[None]:
         try:
             yield
         except self.errors as error:
             self.close()
+            if writing and (cause := self._why_unwritable(error)):
+                raise self._unwritable(cause) from None
             raise UnavailableError(f"The registry ({self.name}) is unavailable: {self._cause(error)}.") from None
 
 

@@ -1,9 +1,13 @@
-"""The registry in PostgreSQL, for several hosts."""
+"""The registry in PostgreSQL, for several hosts.
+
+No setting or prepared statement is kept in the session, as a pooler may give each transaction another one.
+"""
 
 import math
-import select
+import selectors
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from otcgraph.errors import InputError
@@ -18,8 +22,20 @@ except ImportError:
     raise InputError("OTCGRAPH_DATABASE_URL needs psycopg. Install the extra: pip install '.[postgres]'") from None
 
 _WRITERS_LOCK = int.from_bytes(b"otcgraph")
+_IN_TRANSACTION = (psycopg.pq.TransactionStatus.INTRANS, psycopg.pq.TransactionStatus.INERROR)
 _LAST_POSITION = 16_383
 _STATEMENT_WAITS = 3  # a statement may wait for a lock, and then has its work to do
+_LONGEST_STALL_SECONDS = 60  # of a client inside a transaction, where it may hold the writers' lock
+# The first schema on the search path that holds a registry or, for a new one, the first of all.
+_HOME = """
+    SELECT COALESCE(quote_ident(name), '""') FROM (
+        SELECT name, place FROM unnest(current_schemas(false)) WITH ORDINALITY AS path (name, place)
+        WHERE 3 = (
+            SELECT COUNT(*) FROM pg_tables WHERE schemaname = name AND tablename IN ('meta', 'records', 'daily')
+        )
+        UNION ALL SELECT current_schema(), NULL
+    ) AS homes ORDER BY place NULLS LAST LIMIT 1
+"""
 
 
 class _Impatient(psycopg.Connection[Any]):
@@ -45,9 +61,24 @@ class _Impatient(psycopg.Connection[Any]):
 class _Connection:
     def __init__(self, native: psycopg.Connection[Any]) -> None:
         self.native = native
+        self.search_path = "DEFAULT"
+
+    @property
+    def in_transaction(self) -> bool:
+        return self.native.info.transaction_status in _IN_TRANSACTION
+
+    @property
+    def is_lost(self) -> bool:
+        """An idle connection has nothing to say, unless the server has hung up, as it does when it restarts."""
+        if self.native.closed:
+            return True
+        # Not select, which takes no file number above 1,023.
+        with getattr(selectors, "PollSelector", selectors.SelectSelector)() as selector:
+            selector.register(self.native, selectors.EVENT_READ)
+            return bool(selector.select(0))
 
     def execute(self, sql: str, parameters: Sequence[Any] = (), /) -> Cursor:
-        return self.native.execute(sql.replace("?", "%s").encode(), parameters or None)
+        return self.native.execute((sql.replace("?", "%s") if parameters else sql).encode(), parameters or None)
 
     def close(self) -> None:
         self.native.close()
@@ -74,6 +105,16 @@ class Postgres(Database):
                 "OTCGRAPH_DATABASE_URL is not of the form postgresql://user:password@host/database."
             ) from None
 
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with super().reading() as connection:
+            assert isinstance(connection, _Connection)
+            if connection.in_transaction:
+                yield connection
+            else:
+                with self._read_transaction(connection):
+                    yield connection
+
     def has_table(self, connection: Connection, name: str) -> bool:
         # Not to_regclass: its cache would miss a table that another process made while this one waited for the lock.
         found = "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = ?"
@@ -94,8 +135,7 @@ class Postgres(Database):
     def _connection(self, writing: bool) -> Connection:
         connection = super()._connection(writing)
         assert isinstance(connection, _Connection)
-        # An idle connection has nothing to say, unless the server has hung up, as it does when it restarts.
-        if connection.native.closed or select.select([connection.native], [], [], 0)[0]:
+        if not connection.in_transaction and connection.is_lost:
             self.close()
             return super()._connection(writing)
         return connection
@@ -106,20 +146,51 @@ class Postgres(Database):
             "connect_timeout": math.ceil(wait),
             "client_encoding": "utf8",
         }
-        native = _Impatient.connect(autocommit=True, **defaults | self._parameters)
+        native = _Impatient.connect(autocommit=True, prepare_threshold=None, **defaults | self._parameters)
         native.patience = wait * _STATEMENT_WAITS
         connection = _Connection(native)
         try:
-            connection.execute(f"SET lock_timeout = {math.ceil(wait * 1000)}")
-            schema.prepare(self, connection)
+            with self._read_transaction(connection):
+                (connection.search_path,) = connection.execute(_HOME).fetchone()
+            with self._read_transaction(connection):
+                version = schema.stored_version(self, connection)
+            if version != len(schema.MIGRATIONS):
+                schema.migrate(self, connection)
         except BaseException:
             connection.close()
             raise
         return connection
 
+    @contextmanager
+    def _read_transaction(self, connection: _Connection) -> Iterator[None]:
+        try:
+            connection.execute(self._opening(connection))
+            yield
+        finally:
+            with suppress(*self.errors):
+                connection.execute("ROLLBACK")
+
     def _begin(self, connection: Connection) -> None:
-        connection.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
-        connection.execute("SELECT pg_advisory_xact_lock(?)", (_WRITERS_LOCK,))
+        assert isinstance(connection, _Connection)
+        connection.execute(f"{self._opening(connection)}; SELECT pg_advisory_xact_lock({_WRITERS_LOCK})")
+
+    def _opening(self, connection: _Connection) -> str:
+        wait = self.settings.max_database_wait_seconds
+        seconds = {
+            "lock_timeout": wait,
+            "statement_timeout": wait * _STATEMENT_WAITS + 1,  # ends the work that this side has given up on
+            "idle_in_transaction_session_timeout": max(wait * _STATEMENT_WAITS, _LONGEST_STALL_SECONDS),
+        }
+        limits = [f"SET LOCAL {name} = {min(math.ceil(each * 1000), 2**31 - 1)}" for name, each in seconds.items()]
+        path = f"SET LOCAL search_path TO {connection.search_path}"
+        return "; ".join(["BEGIN ISOLATION LEVEL READ COMMITTED", *limits, path])
+
+    def _why_unwritable(self, error: Exception) -> str:
+        errors = psycopg.errors
+        if not isinstance(error, errors.ReadOnlySqlTransaction | errors.InsufficientPrivilege | errors.DiskFull):
+            return ""
+        place = "/".join(str(self._parameters[name]) for name in ("host", "dbname") if name in self._parameters)
+        return f"{self._cause(error)} (at {place})" if place else self._cause(error)
 
     def _cause(self, error: Exception) -> str:
         if isinstance(error, psycopg.errors.LockNotAvailable):

@@ -68,8 +68,11 @@ def stored_version(database: Database, connection: Connection) -> int:
 
 def prepare(database: Database, connection: Connection, store_id: str = "") -> None:
     """Create the store, or bring it to the current format, in one transaction."""
-    if stored_version(database, connection) == len(MIGRATIONS):
-        return
+    if stored_version(database, connection) != len(MIGRATIONS):
+        migrate(database, connection, store_id)
+
+
+def migrate(database: Database, connection: Connection, store_id: str = "") -> None:
     with database.transaction(connection):
         for migration in MIGRATIONS[stored_version(database, connection) :]:
             migration(database, connection)
