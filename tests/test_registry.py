@@ -143,8 +143,8 @@ def test_a_credit_swaption_maps_as_appendix_1_says(registry):
 def test_the_real_records_import_whole_and_are_retrieved(registry):
     need_shared()
     paths = sorted((dsb.SHARED / "real").iterdir())
-    outcomes = [each.outcome for path in paths for each in registry.import_records(path)]
-    assert outcomes == ["added"] * 6012
+    outcomes = [(each.outcome, each.findings) for path in paths for each in registry.import_records(path)]
+    assert outcomes == [("added", [])] * 6012
     issued = [json.loads(line) for line in paths[0].open()]
     assert [registry.get(id_of(each)) for each in issued] == issued
     swap = registry.get("QZTFZRZCWKK4")

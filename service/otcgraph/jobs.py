@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 
-from otcgraph.jsontext import Json
-from otcgraph.model import records
-from otcgraph.model.terms import CHECK, text_of
+from otcgraph.model.terms import CHECK
 from otcgraph.pipeline.explain import explain
-from otcgraph.pipeline.issued import RecordError, check_identity, read_record
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.pipeline.writing import record_of, wire_form
+from otcgraph.registry.importing import Import
 from otcgraph.registry.registration import Registration
 from otcgraph.registry.relatives import Relatives
 from otcgraph.registry.store import Registry
-from otcgraph.results import DeriveResult, Finding, ImportResult, MapResult, RegisterResult, Result
+from otcgraph.results import DeriveResult, ImportResult, MapResult, RegisterResult, Result
 
 
 class Jobs:
@@ -26,16 +24,14 @@ class Jobs:
         self._vocabulary = pipeline.catalogue.vocabulary
 
     def validate(self, rows: Sequence[Row]) -> list[Result]:
-        requests = self._read(rows)
-        self._pipeline.validate(requests, self._registry.find)
+        requests = self._validated(rows)
         return [
             Result(row=row.number, findings=request.findings, columns=row.columns)
             for row, request in zip(rows, requests, strict=True)
         ]
 
     def derive(self, rows: Sequence[Row], explained: bool = False) -> list[DeriveResult]:
-        requests = self._read(rows)
-        self._pipeline.validate(requests, self._registry.find)
+        requests = self._validated(rows)
         self._pipeline.derive(requests)
         results = []
         for row, request in zip(rows, requests, strict=True):
@@ -71,37 +67,14 @@ class Jobs:
         return Registration(self._pipeline, self._registry, self._read).register(rows, create)
 
     def import_records(self, rows: Sequence[Row], replace: bool = False) -> list[ImportResult]:
-        settings = self._registry.database.settings
-        results = [ImportResult(row=row.number, findings=list(row.findings), columns=row.columns) for row in rows]
-        readable: list[tuple[ImportResult, Json]] = []
-        for row, result in zip(rows, results, strict=True):
-            try:
-                record = read_record(self._catalogue, row.content, settings)
-                check_identity(self._catalogue, record, settings)
-            except RecordError as error:
-                result.findings.append(error.finding)
-            else:
-                result.identifier = records.identifier_of(self._vocabulary, record)
-                readable.append((result, record))
-        if not readable:
-            return results
-        self._registry.bring_keys_up_to_date()
-        product_keys = self._registry.keyer.keys_of([record for _, record in readable])
-        with self._registry.changes() as changes:
-            for (result, record), key in zip(readable, product_keys, strict=True):
-                try:
-                    result.outcome, moved_to = changes.import_record(record, key)
-                except RecordError as error:
-                    result.findings.append(error.finding)
-                    continue
-                if moved_to:
-                    message = (
-                        f"{result.identifier} was the local identifier of another product, which is now {moved_to}."
-                    )
-                    result.findings.append(
-                        Finding("warning", None, result.identifier, message, text_of(CHECK.importable))
-                    )
-        return results
+        """With `replace`, a record that is in conflict with the stored one takes its place."""
+        return Import(self._registry, replace).run(rows)
+
+    def _validated(self, rows: Sequence[Row]) -> list[Request]:
+        requests = self._read(rows)
+        self._pipeline.validate(requests, self._registry.find)
+        Relatives(self._pipeline, self._registry).warn_of_deleted_underliers(requests)
+        return requests
 
     def _read(self, rows: Sequence[Row]) -> list[Request]:
         requests = self._pipeline.read((row.content for row in rows), self._header)

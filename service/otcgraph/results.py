@@ -83,10 +83,13 @@ class RegisterResult(Result):
         return {"record": self.record, "created": self.created}
 
 
+ImportOutcome = Literal["added", "replaced", "unchanged", "conflict", "refused"]
+
+
 @dataclass(slots=True, kw_only=True)
 class ImportResult(Result):
     identifier: str | None = None
-    outcome: Literal["added", "replaced", "unchanged", "refused"] = "refused"
+    outcome: ImportOutcome = "refused"
 
     def _outcome(self) -> Json:
         return {"identifier": self.identifier, "outcome": self.outcome}

@@ -69,6 +69,9 @@ def check_identity(catalogue: Catalogue, record: Json, settings: Settings) -> No
     except (TypeError, ValueError, OverflowError):
         message = "LastUpdateDateTime must be a date and time, written YYYY-MM-DDThh:mm:ss."
         raise RecordError(message, "LastUpdateDateTime", section.get("LastUpdateDateTime")) from None
+    if _is_cut_notice(reason := section.get("StatusReason") or ""):
+        message = "StatusReason is cut short. It is that of a local record, which would pass for an official one."
+        raise RecordError(message, "StatusReason", reason)
     parent = records.parent_of(catalogue.vocabulary, record)
     if parent and not (parent.isascii() and parent.isalnum()):
         raise RecordError(f"{quoted(parent)} is not the identifier of a parent.", "Parents", parent)
@@ -79,6 +82,11 @@ def moment(text: Any) -> str:
     """A timestamp in UTC, in a form that sorts."""
     parsed = datetime.datetime.fromisoformat(text)
     return (parsed.astimezone(datetime.UTC).replace(tzinfo=None) if parsed.tzinfo else parsed).isoformat()
+
+
+def _is_cut_notice(reason: str) -> bool:
+    notice = reason.rpartition(". ")[2]  # a successor may be named before it
+    return bool(notice) and notice != records.LOCAL_NOTICE and records.LOCAL_NOTICE.startswith(notice)
 
 
 def _parsed(content: Any, settings: Settings) -> Any:

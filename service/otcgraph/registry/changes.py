@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from typing import Literal
 
 from otcgraph import jsontext
 from otcgraph.jsontext import Json
@@ -11,6 +10,7 @@ from otcgraph.model.catalogue import Catalogue
 from otcgraph.pipeline.issued import RecordError, moment
 from otcgraph.registry import keys, rows, schema
 from otcgraph.registry.database import Connection, Database
+from otcgraph.registry.repointing import Repointing
 from otcgraph.registry.rows import LIVE, Stored
 from otcgraph.registry.search import words_of
 
@@ -35,22 +35,29 @@ class Changes:
         self._today = now.date().isoformat()
         self._sequence = int(schema.get_meta(connection, "sequence"))
         self._templates: set[str] = set()
+        self.repointing = Repointing(connection)
 
     def finish(self) -> None:
         schema.set_meta(self._connection, "sequence", self._sequence)
+        self.repointing.save()
 
     def retrieve_or_create(self, derived: Json, parent: Json | None) -> tuple[Stored, bool]:
         """The record that holds this product, and whether it is new. A new one gets its parent here too."""
         derived = self._repointed(derived)
         key = keys.product_key(records.template_name(self._vocabulary, derived), derived["Attributes"])
-        if holder := self._holder(key):
+        if holder := self._holder(key) or self._holder_yet_to_be_repointed(derived, key):
             return holder, False
         parent_identifier = self.retrieve_or_create(parent, None)[0].identifier if parent else ""
         record = identified(self._catalogue, derived, self._free_identifier(derived, key), parent_identifier, self._now)
         return self._save(record, key, holds_key=True), True
 
-    def import_record(self, record: Json, key: str) -> tuple[Literal["added", "replaced", "unchanged"], str]:
-        """Returns the outcome, and the new identifier of any local record that had to make room."""
+    def import_record(
+        self, record: Json, key: str, replaces: Callable[[Stored, Json], bool], is_damaged: Callable[[Stored], bool]
+    ) -> str:
+        """The callbacks judge a stored record of the same identifier.
+
+        Returns the new identifier of any local record that had to make room.
+        """
         section = records.identifier_section(self._vocabulary, record)
         identifier, local = records.identifier_of(self._vocabulary, record), records.is_local(section)
         repointed = self._repointed(record)
@@ -58,61 +65,87 @@ class Changes:
             [key] = self._keyer([repointed])
             record = repointed if local else record
         old, moved_to = rows.by_identifier(self._connection, identifier), ""
-        if old and old.product_key != key and local:
+        if old and old.product_key != key and local and not (old.is_local and is_damaged(old)):
             raise RecordError(
                 f"{identifier} is another product in this registry. Register this one afresh.", None, identifier
             )
-        if old and old.product_key != key and old.is_local:
+        if old and old.product_key != key and old.is_local and not local:
             moved_to, old = self._move_aside(old), None
-        if old and not self._replaces(record, local, old):
-            return "unchanged", ""
+        if old and not replaces(old, record):
+            return ""
         self._settle(self._save(record, key, holds_key=False, old=old))
+        if old and old.product_key != key:
+            self._reinstate(old)
         if old and old.holds_key:
             self._hand_over(old.product_key)
-        if successor := records.successor_of(section):
-            self._repoint_dependants(identifier, successor)
-        elif old and old.successor and section["Status"] != "Deleted":
-            self._repoint_dependants(identifier, identifier)
-        return "replaced" if old else "added", moved_to
+        if records.successor_of(section) or (old and old.successor and section["Status"] != "Deleted"):
+            self.repointing.add(identifier)
+        return moved_to
 
-    def record_expiries(self, limit: int) -> int:
-        """Note the expiries that have come to pass, for the search index, the daily files and the graph."""
-        due = rows.select(self._connection, "expires_on < ? LIMIT ?", (self._today, limit))
-        for row in due:
-            record = row.as_stored
-            self._save(record, row.product_key, bool(row.holds_key), row)
-        return len(due)
+    def record_expiry(self, number: int) -> None:
+        """Note an expiry that has come to pass, for the search index, the daily files and the graph."""
+        for row in rows.select(self._connection, "number = ? AND expires_on < ?", (number, self._today)):
+            self._save(row.as_stored, row.product_key, bool(row.holds_key), row)
 
-    def key_again(self, template: str) -> None:
+    def refresh(self, numbers: Sequence[int], every_key: bool = False) -> None:
+        """Local records come to name the successors of what they name. Issued ones stay as they are, under a new key.
+
+        A key follows the underlier and not the parent, so the other keys are worked out only with `every_key`.
+        """
+        found = sorted(rows.select_among(self._connection, "number", numbers))
+        current = {row.number: self._repointed(row.as_stored) for row in found}
+        keyed = [row.number for row in found if every_key or row.underlier]
+        new_keys = dict(zip(keyed, self._keyer([current[number] for number in keyed]), strict=True))
+        for seen in found:
+            [row] = rows.select(self._connection, "number = ?", (seen.number,))
+            if row.body == seen.body:
+                self._rewrite(row, current[row.number], new_keys.get(row.number, row.product_key))
+            else:  # one before it has superseded it
+                self.refresh([row.number], every_key)
+
+    def key_again(self, numbers: Sequence[int]) -> None:
         """For a template that has become modelled, or whose keys are of an earlier version."""
-        after = 0
-        while chunk := rows.select(
-            self._connection, "template = ? AND number > ? ORDER BY number LIMIT 1000", (template, after)
-        ):
-            after = chunk[-1].number
-            new_keys = self._keyer([self._repointed(row.as_stored) for row in chunk])
-            for number, key in zip((row.number for row in chunk), new_keys, strict=True):
-                [row] = rows.select(self._connection, "number = ?", (number,))
-                if row.product_key != key:
-                    self._settle(self._save(row.as_stored, key, holds_key=False, old=row))
-        modelled = any(each.name == template for each in self._catalogue.templates.values())
+        schema.set_meta(self._connection, "key_version", keys.KEY_VERSION)
+        self.refresh(numbers, every_key=True)
+
+    def note_keyed(self, template: str, modelled: bool) -> None:
         self._connection.execute(
             "UPDATE templates SET key_version = ?, modelled = ? WHERE name = ?",
             (keys.KEY_VERSION, int(modelled), template),
         )
-        schema.set_meta(self._connection, "key_version", keys.KEY_VERSION)
 
-    def _replaces(self, record: Json, local: bool, old: Stored) -> bool:
-        if local != bool(old.is_local):
-            return not local
-        section = records.identifier_section(self._vocabulary, record)
-        updated_at = moment(section["LastUpdateDateTime"])
-        if updated_at != old.updated_at:
-            return updated_at > old.updated_at
-        if jsontext.dumps(record).decode() == old.body:
-            return False
-        # The DSB has added fields, such as Derived.CFI, to records without changing their timestamps.
-        return (section["Status"] == "Deleted", _size(record)) > (old.status == "Deleted", _size(old.as_stored))
+    def _rewrite(self, row: Stored, repointed: Json, key: str) -> None:
+        record = row.as_stored
+        if row.is_local and repointed != record:
+            record = repointed
+            self._touch(record, row, **({"Status": "Updated"} if row.status in LIVE else {}))
+        elif key == row.product_key:
+            return
+        kept = bool(row.holds_key) and key == row.product_key
+        saved = self._save(record, key, kept, row)
+        if not kept:
+            self._settle(saved)
+
+    def _holder_yet_to_be_repointed(self, derived: Json, key: str) -> Stored | None:
+        """One that still names its underlier by a superseded identifier, as the import has not got to it."""
+        underlier = records.underlier_of(self._vocabulary, derived)
+        for old in self.repointing.identifiers if underlier else ():
+            attributes = rows.renamed(derived["Attributes"], underlier, old)
+            if row := self._holder(keys.product_key(records.template_name(self._vocabulary, derived), attributes)):
+                self.refresh([row.number])
+                if holder := self._holder(key):
+                    return holder
+        return None
+
+    def _reinstate(self, mistaken: Stored) -> None:
+        """A record has turned out to be of another product, so those that gave way to it stand again."""
+        gave_way = "holds_key = 0 AND product_key = ? AND successor = ?"
+        for row in rows.select(self._connection, gave_way, (mistaken.product_key, mistaken.identifier)):
+            record = row.as_stored
+            if row.is_local:
+                self._touch(record, row, Status="Updated", StatusReason=records.LOCAL_NOTICE)
+            self._settle(self._save(record, row.product_key, holds_key=False, old=row._replace(successor=None)))
+            self.repointing.add(row.identifier)
 
     def _holder(self, key: str) -> Stored | None:
         return next(iter(rows.select(self._connection, "holds_key = 1 AND product_key = ?", (key,))), None)
@@ -123,7 +156,7 @@ class Changes:
         if row.status == "Deleted":
             if holder and not holder.is_local and not row.is_local:
                 self._lead_on(row, holder)
-        elif holder is None or _rank(row) < _rank(holder):
+        elif holder is None or rows.rank(row) < rows.rank(holder):
             self._take_over(row, holder)
         elif row.is_local:
             self._supersede(row, holder)
@@ -149,7 +182,7 @@ class Changes:
         if duplicate.successor != holder.identifier:
             update = "UPDATE records SET successor = ? WHERE number = ?"
             self._connection.execute(update, (holder.identifier, duplicate.number))
-            self._repoint_dependants(duplicate.identifier, holder.identifier)
+            self.repointing.add(duplicate.identifier)
 
     def _hold(self, row: Stored, holds: bool) -> None:
         self._connection.execute("UPDATE records SET holds_key = ? WHERE number = ?", (int(holds), row.number))
@@ -159,44 +192,25 @@ class Changes:
         reason = records.superseded_reason(successor.identifier)
         self._touch(record, row, Status="Deleted", StatusReason=reason)
         self._save(record, row.product_key, holds_key=False, old=row)
-        self._repoint_dependants(row.identifier, successor.identifier)
-
-    def _repoint_dependants(self, old: str, new: str, only_local: bool = False) -> None:
-        """Local records that name `old` come to name `new`. Issued ones stay as they are, under the new key."""
-        found = "SELECT number FROM records WHERE parent = ? UNION SELECT number FROM records WHERE underlier = ?"
-        for (number,) in self._connection.execute(found, (old, old)).fetchall():
-            [row] = rows.select(self._connection, "number = ?", (number,))
-            if only_local and not row.is_local:
-                continue
-            repointed = jsontext.loads(row.body.replace(old, new))
-            key = self._keyer([repointed])[0] if row.underlier == old else row.product_key
-            if row.is_local:
-                self._touch(repointed, row, **({"Status": "Updated"} if row.status in LIVE else {}))
-            kept = bool(row.holds_key) and key == row.product_key
-            saved = self._save(repointed if row.is_local else row.as_stored, key, kept, row)
-            if not kept:
-                self._settle(saved)
+        self.repointing.add(row.identifier)
 
     def _move_aside(self, row: Stored) -> str:
         """Give a local record its next identifier, because the DSB has issued the one it had to another product."""
-        record = row.as_stored
-        identifier = self._free_identifier(record, row.product_key)
-        record = jsontext.loads(row.body.replace(row.identifier, identifier))
+        identifier = self._free_identifier(row.as_stored, row.product_key)
+        record = rows.renamed(row.as_stored, row.identifier, identifier)
         self._touch(record, row)
         self._save(record, row.product_key, bool(row.holds_key), row)
-        self._repoint_dependants(row.identifier, identifier, only_local=True)
+        if row.successor:
+            self.repointing.add(identifier)
+        # At once, as the old identifier is about to mean something else.
+        for number in self.repointing.dependants(row.identifier):
+            for each in rows.select(self._connection, "number = ? AND is_local = 1", (number,)):
+                renamed = rows.renamed(each.as_stored, row.identifier, identifier)
+                self._rewrite(each, renamed, self._keyer([renamed])[0] if each.underlier else each.product_key)
         return identifier
 
     def _repointed(self, record: Json) -> Json:
-        """The record, or a copy that names the successors of its superseded underlier and parent."""
-        for named in (records.underlier_of(self._vocabulary, record), records.parent_of(self._vocabulary, record)):
-            row = rows.by_identifier(self._connection, named) if named else None
-            if row and row.successor:
-                latest = rows.current(self._connection, row)
-                record = jsontext.loads(
-                    jsontext.dumps(record).decode().replace(named, latest.successor or latest.identifier)
-                )
-        return record
+        return rows.repointed(self._connection, self._vocabulary, record)
 
     def _free_identifier(self, record: Json, key: str) -> str:
         template = self._catalogue.template_of(record)
@@ -219,9 +233,9 @@ class Changes:
         section = record[level.section]
         status, updated_at = section["Status"], moment(section["LastUpdateDateTime"])
         days = {updated_at[:10]}
-        expires_on = _expiry(record, level.expires_on.key) if level.expires_on and status in LIVE else None
+        expires_on = rows.expiry_of(level, record) if status in LIVE else None
         if expires_on and expires_on.isoformat() < self._today:
-            days.add(max(updated_at[:10], (expires_on + datetime.timedelta(days=1)).isoformat()))
+            days.add(rows.day_of_expiry(expires_on, updated_at))
             status, expires_on = "Expired", None
         self._sequence += 1
         row = Stored(
@@ -248,7 +262,7 @@ class Changes:
             execute(_INSERT, row)
         execute(database.search_insert, (row.number, database.indexed(words_of(record, status))))
         for day in days:
-            file = rows.daily_file(level.label, record["Header"][vocabulary.header[0].key], day)
+            file = rows.daily_file_of(vocabulary, record, day)
             execute("INSERT INTO daily VALUES (?, ?) ON CONFLICT DO NOTHING", (file, row.number))
         self._note_template(row.template, self._catalogue.template_of(record) is not None)
         return row
@@ -268,7 +282,7 @@ def identified(catalogue: Catalogue, derived: Json, identifier: str, parent: str
     template = catalogue.template_of(derived)
     assert template is not None
     level = template.level
-    expires_on = _expiry(derived, level.expires_on.key) if level.expires_on else None
+    expires_on = rows.expiry_of(level, derived)
     section: Json = {
         level.identifier.key: identifier,
         "Status": "Expired" if expires_on and expires_on < now.date() else "New",
@@ -282,19 +296,3 @@ def identified(catalogue: Catalogue, derived: Json, identifier: str, parent: str
         "Header": derived["Header"],
         level.section: section,
     } | derived
-
-
-def _rank(row: Stored) -> tuple[int, bool]:
-    """Of two records for one product, the lower is retrieved. Between equals, the first stays."""
-    return row.is_local, row.status == "Deprecated"
-
-
-def _expiry(record: Json, key: str) -> datetime.date | None:
-    try:
-        return datetime.date.fromisoformat(record["Attributes"].get(key))
-    except (TypeError, ValueError):
-        return None
-
-
-def _size(record: Json) -> int:
-    return sum(value not in (None, "") for _, value in records.leaves(record))

@@ -1,6 +1,6 @@
 """Gives issued records the product keys that requests for the same products get."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from otcgraph.jsontext import Json
@@ -22,16 +22,18 @@ class Keyer:
         self._settings = settings
 
     def keys_of(self, issued: Sequence[Json]) -> list[str]:
-        """Records are normalised first where the rules accept them, and else keyed as they stand."""
+        return [key for key, _ in self.keyed(issued)]
+
+    def keyed(self, issued: Sequence[Json]) -> Iterator[tuple[str, Request]]:
+        """The key of each record, and the request behind it, as the rules have judged it.
+
+        Records are normalised first where the rules accept them, and else keyed as they stand.
+        """
         requests = self._requests_behind(issued)
-        self._pipeline.normalise(requests)
-        return [
-            keys.product_key(
-                records.template_name(self._vocabulary, record),
-                recorded_attributes(request) if request.accepted else record["Attributes"],
-            )
-            for record, request in zip(issued, requests, strict=True)
-        ]
+        self.pipeline.normalise(requests)
+        for record, request in zip(issued, requests, strict=True):
+            attributes = recorded_attributes(request) if request.accepted else record["Attributes"]
+            yield keys.product_key(records.template_name(self._vocabulary, record), attributes), request
 
     def parent_keys(self, issued: Sequence[Json]) -> list[tuple[Json, str]]:
         """Records from before the UPI name no parent. Gives each of those with the key of the one it maps to."""
@@ -44,22 +46,22 @@ class Keyer:
         ]
         if not orphans:
             return []
-        mapped = zip(orphans, self._pipeline.map(self._requests_behind(orphans)), strict=True)
+        mapped = zip(orphans, self.pipeline.map(self._requests_behind(orphans)), strict=True)
         pairs = [(record, parent) for record, parent in mapped if parent]
-        self._pipeline.normalise([parent for _, parent in pairs])
+        self.pipeline.normalise([parent for _, parent in pairs])
         return [(record, keys.product_key(parent.shape.name, recorded_attributes(parent))) for record, parent in pairs]
 
     def _requests_behind(self, issued: Sequence[Json]) -> list[Request]:
         templates = [self._catalogue.template_of(record) for record in issued]
-        requests = self._pipeline.read(
+        requests = self.pipeline.read(
             request_behind(template, record["Attributes"]) if template else None
             for template, record in zip(templates, issued, strict=True)
         )
-        self._pipeline.validate(requests, lambda _: {})
+        self.pipeline.validate(requests, lambda _: {})
         return requests
 
     @cached_property
-    def _pipeline(self) -> Pipeline:
+    def pipeline(self) -> Pipeline:
         # With no lists, so that a key never depends on what happens to be loaded.
         nothing = ReferenceData(self._vocabulary, Loaded())
         return Pipeline(self._catalogue, nothing, self._settings, "fast", ISSUED_RULES, trust_lists=True)

@@ -27,7 +27,9 @@ def product_key(template: str, attributes: Json) -> str:
     between empty and absent, and that between 3, 3.0 and "3".
     """
     pairs = sorted(
-        (".".join(map(str, path)), _text(value)) for path, value in leaves(attributes) if value not in (None, "")
+        (".".join(map(str, path)), text_of_value(value))
+        for path, value in leaves(attributes)
+        if value not in (None, "")
     )
     return hashlib.sha256(json.dumps([template, pairs], separators=(",", ":")).encode()).hexdigest()[:32]
 
@@ -41,7 +43,7 @@ def local_identifiers(level: Level, key: str) -> Iterator[str]:
         yield level.scheme.completed(level.prefix + body)
 
 
-def _text(value: Any) -> str:
+def text_of_value(value: Any) -> str:
     if isinstance(value, Decimal | float) or (isinstance(value, str) and _NUMBER.fullmatch(value)):
         return number_text(Decimal(str(value)))
     return str(value)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from otcgraph.jsontext import Json
 from otcgraph.model import records
-from otcgraph.model.terms import text_of
+from otcgraph.model.terms import CHECK, text_of
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.pipeline.writing import record_of, recorded_attributes
 from otcgraph.registry import keys
-from otcgraph.registry.changes import identified
+from otcgraph.registry.changes import Changes, identified
 from otcgraph.registry.relatives import Relatives
 from otcgraph.registry.store import Registry
 from otcgraph.results import RegisterResult
@@ -46,24 +46,54 @@ class Registration:
         if not create:
             for index in new:
                 results[index].record = identified(self._catalogue, derived[index], "", "", self._registry.clock())
+            self._warn_of_deleted(requests, results, {index: parents[index] for index in new})
             return results
         orphans = [index for index, record in found.items() if not records.parent_of(self._vocabulary, record)]
         self._create_parents([parent for index in orphans if (parent := parents.get(index))])
         self._create([(results[index], derived[index], parents[index]) for index in new])
+        self._warn_of_deleted(requests, results, {})
         if waiting := self._waiting_on_earlier_rows(requests, results):
             for index, result in zip(waiting, self.register([rows[index] for index in waiting]), strict=True):
                 results[index] = result
         return results
 
     def _create(self, new: list[tuple[RegisterResult, Json, Request | None]]) -> None:
-        if not new:
-            return
-        with self._registry.changes() as changes:
-            for result, derived, parent in new:
-                stored, result.created = changes.retrieve_or_create(
-                    derived, record_of(self._catalogue, parent) if parent else None
-                )
-                result.record = self._registry.shown(stored)
+        def create(changes: Changes, wanted: tuple[RegisterResult, Json, Request | None]) -> None:
+            result, derived, parent = wanted
+            stored, result.created = changes.retrieve_or_create(
+                derived, record_of(self._catalogue, parent) if parent else None
+            )
+            result.record = self._registry.shown(stored)
+
+        self._registry.in_turns(new, create)
+
+    def _warn_of_deleted(
+        self, requests: list[Request], results: list[RegisterResult], unstored: dict[int, Request | None]
+    ) -> None:
+        """The DSB issues no second record for a product whose record it has deleted: it returns that one.
+
+        `unstored` gives the parents of the results that were not stored.
+        """
+        named = {
+            (index, rule): identifier
+            for index, result in enumerate(results)
+            if result.record
+            for rule, identifier in (
+                (CHECK.productDeleted, records.identifier_of(self._vocabulary, result.record)),
+                (CHECK.parentDeleted, records.parent_of(self._vocabulary, result.record)),
+            )
+            if identifier
+        }
+        stored_keys = self._registry.keys_of(set(named.values()))
+        product_keys = {place: stored_keys[each] for place, each in named.items() if each in stored_keys}
+        for index, parent in unstored.items():
+            for rule, each in ((CHECK.productDeleted, requests[index]), (CHECK.parentDeleted, parent)):
+                if each:
+                    product_keys[index, rule] = keys.product_key(each.shape.name, recorded_attributes(each))
+        deleted = self._registry.deleted(list(set(product_keys.values())))
+        for (index, rule), key in product_keys.items():
+            if key in deleted:
+                self._pipeline.findings.add(requests[index], rule, "warning", None, deleted[key])
 
     def _holders(self, requests: list[Request], attributes: dict[int, Json]) -> dict[int, Json]:
         product_keys = {index: keys.product_key(requests[index].shape.name, each) for index, each in attributes.items()}
@@ -91,10 +121,8 @@ class Registration:
         self._pipeline.derive(parents)
         derived = {index: record_of(self._catalogue, each) for index, each in enumerate(parents) if each.accepted}
         stored = self._holders(parents, {index: record["Attributes"] for index, record in derived.items()})
-        if missing := [record for index, record in derived.items() if index not in stored]:
-            with self._registry.changes() as changes:
-                for record in missing:
-                    changes.retrieve_or_create(record, None)
+        missing = [record for index, record in derived.items() if index not in stored]
+        self._registry.in_turns(missing, lambda changes, record: changes.retrieve_or_create(record, None))
 
     def _waiting_on_earlier_rows(self, requests: list[Request], results: list[RegisterResult]) -> list[int]:
         """The refused swaptions whose swaps this very batch has registered, further up."""

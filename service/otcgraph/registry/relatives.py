@@ -28,8 +28,21 @@ class Relatives:
                     self._pipeline.findings.add(
                         request, CHECK.underlierSuperseded, "info", field.key, named, right=current
                     )
-                if records.identifier_section(self._vocabulary, request.underlier)["Status"] == "Deleted":
-                    self._pipeline.findings.add(request, CHECK.underlierDeleted, "warning", field.key, current)
+        self.warn_of_deleted_underliers(requests)
+
+    def warn_of_deleted_underliers(self, requests: list[Request]) -> None:
+        deleted = [
+            (request, field.key, records.identifier_of(self._vocabulary, request.underlier))
+            for request in requests
+            if request.underlier
+            and records.identifier_section(self._vocabulary, request.underlier)["Status"] == "Deleted"
+            and (field := request.shape.underlier_field)
+        ]
+        standing = self._registry.find_current({named for _, _, named in deleted}) if deleted else {}
+        for request, key, named in deleted:
+            current = records.identifier_of(self._vocabulary, standing[named]) if named in standing else named
+            rule = CHECK.underlierDeleted if current == named else CHECK.underlierDeletedForAnother
+            self._pipeline.findings.add(request, rule, "warning", key, named, right=current)
 
     def judge_parents(
         self, pairs: list[tuple[Request, Request | None]], checks: Severity, derive: bool

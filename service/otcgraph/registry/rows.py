@@ -1,16 +1,17 @@
 """A row of the table `records`."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from otcgraph import jsontext
 from otcgraph.jsontext import Json
 from otcgraph.model import records
-from otcgraph.model.vocabulary import Vocabulary
-from otcgraph.registry.database import Connection
+from otcgraph.model.vocabulary import Level, Vocabulary
+from otcgraph.registry.database import Connection, Database
 
 LIVE = ("New", "Updated")
+_CHUNK = 2000
 
 
 class Stored(NamedTuple):
@@ -60,6 +61,24 @@ def select_among(connection: Connection, condition: str, values: Sequence[Any]) 
     ]
 
 
+def chunks(
+    database: Database,
+    condition: str,
+    parameters: Sequence[Any] = (),
+    position: Callable[[Stored], int] = lambda row: row.number,
+    after: int = 0,
+) -> Iterator[list[Stored]]:
+    """The condition takes two more parameters: the position after which to go on, and how many rows to give."""
+    while True:
+        with database.reading() as connection:
+            chunk = select(connection, condition, (*parameters, after, _CHUNK))
+        if chunk:
+            yield chunk
+        if len(chunk) < _CHUNK:
+            return
+        after = position(chunk[-1])
+
+
 def by_identifier(connection: Connection, identifier: str) -> Stored | None:
     return next(iter(select(connection, "identifier = ?", (identifier,))), None)
 
@@ -73,8 +92,48 @@ def current(connection: Connection, row: Stored) -> Stored:
     return row
 
 
+def repointed(connection: Connection, vocabulary: Vocabulary, record: Json) -> Json:
+    """The record, or a copy that names the successors of its superseded underlier and parent."""
+    for named in (records.underlier_of(vocabulary, record), records.parent_of(vocabulary, record)):
+        row = by_identifier(connection, named) if named else None
+        if row and row.successor:
+            latest = current(connection, row)
+            record = renamed(record, named, latest.successor or latest.identifier)
+    return record
+
+
+def renamed(record: Json, old: str, new: str) -> Json:
+    copy: Json = jsontext.loads(jsontext.dumps(record).decode().replace(old, new))
+    return copy
+
+
+def rank(row: Stored) -> tuple[int, bool]:
+    """Of two records for one product, the lower is retrieved. Between equals, the first stays."""
+    return row.is_local, row.status == "Deprecated"
+
+
+def expiry_of(level: Level | None, record: Json) -> datetime.date | None:
+    if level is None or level.expires_on is None:
+        return None
+    try:
+        return datetime.date.fromisoformat(record["Attributes"][level.expires_on.key])
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+def day_of_expiry(expires_on: datetime.date, updated_at: str) -> str:
+    """The day whose file shows the record as expired."""
+    return max(updated_at[:10], (expires_on + datetime.timedelta(days=1)).isoformat())
+
+
 def daily_file(level: str, asset_class: str, day: str) -> str:
     return f"{day} {level} {asset_class}".casefold()
+
+
+def daily_file_of(vocabulary: Vocabulary, record: Json, day: str) -> str:
+    level = records.level_of(vocabulary, record)
+    assert level is not None
+    return daily_file(level.label, record["Header"][vocabulary.header[0].key], day)
 
 
 def utc_now() -> datetime.datetime:

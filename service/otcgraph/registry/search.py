@@ -44,6 +44,14 @@ def words_of(record: Json, status: str) -> list[str]:
     return [GAP if word == "\0" else word for word in _WORD.findall(text)]
 
 
+def matches(expression: Expression, words: list[str]) -> bool:
+    """What the index answers for one record, given its words."""
+    if expression.operator:
+        found = (matches(each, words) for each in expression.operands)
+        return not any(found) if expression.operator == "NOT" else (all if expression.operator == "AND" else any)(found)
+    return f" {' '.join(expression.words)}{'' if expression.is_prefix else ' '}" in f" {' '.join(words)} "
+
+
 def parse(query: str, settings: Settings) -> Expression:
     if len(query) > settings.max_query_chars:
         raise LimitError(f"The search is longer than the limit of {settings.limit('max_query_chars')}.")

@@ -1,22 +1,31 @@
 """The registry: looks records up, and opens the transactions in which they change."""
 
 import datetime
-from collections.abc import Callable, Iterator, Sequence
+import heapq
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain, groupby
+from typing import TypeVar
 
 from otcgraph.errors import InputError
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.registry import keys, rows, schema, search
+from otcgraph.registry import keys, rows, schema, search, unwritten
 from otcgraph.registry.changes import Changes
-from otcgraph.registry.database import Database
+from otcgraph.registry.database import Connection, Database, UnwritableError
 from otcgraph.registry.keyer import Keyer
+from otcgraph.registry.repointing import Progress
 from otcgraph.registry.rows import Stored
 
 LARGEST_PAGE = 1000
-_CHUNK = 2000
+_TURNS_IN_A_WAIT = 10
+_KEYED_AT_A_TIME = 100
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class Registry:
         self._vocabulary = catalogue.vocabulary
         self.keyer = Keyer(catalogue, database.settings)
         self._keys_checked = False
+        self._fresh_keys: tuple[tuple[int, str], unwritten.FreshKeys] | None = None
 
     @contextmanager
     def changes(self) -> Iterator[Changes]:
@@ -44,16 +54,45 @@ class Registry:
             yield changes
             changes.finish()
 
+    def in_turns(self, items: Iterable[T], step: Callable[[Changes, T], object], repointing: bool = False) -> None:
+        """Take a step for each item, in transactions so short that no other writer has to give up waiting.
+
+        With `repointing`, the records that name a superseded one are brought up to date before each next step.
+        """
+        left, progress = deque(items), Progress()
+        turn = self.database.settings.max_database_wait_seconds / _TURNS_IN_A_WAIT
+        has_work = bool(left)
+        while has_work:
+            with self.changes() as changes:
+                ends = time.monotonic() + turn
+                while has_work:
+                    if repointing and changes.repointing.identifiers:
+                        changes.refresh(changes.repointing.take(_KEYED_AT_A_TIME, progress))
+                    elif left:
+                        step(changes, left.popleft())
+                    has_work = bool(left or (repointing and changes.repointing.identifiers))
+                    if time.monotonic() > ends:
+                        break
+
     def shown(self, row: Stored) -> Json:
-        return row.as_of(self.clock().date().isoformat(), self._vocabulary)
+        return row.as_of(self._today, self._vocabulary)
 
     def get(self, identifier: str) -> Json | None:
         return self.find({identifier}).get(identifier)
 
     def find(self, identifiers: set[str]) -> dict[str, Json]:
+        return {row.identifier: self.shown(row) for row in self.stored(identifiers)}
+
+    def stored(self, identifiers: set[str]) -> list[Stored]:
         with self.database.reading() as connection:
-            found = rows.select_among(connection, "identifier", _well_formed(identifiers))
-        return {row.identifier: self.shown(row) for row in found}
+            return rows.select_among(connection, "identifier", _well_formed(identifiers))
+
+    def keys_of(self, identifiers: set[str]) -> dict[str, str]:
+        """The product keys of stored records."""
+        found = self.stored(identifiers) if identifiers else []
+        if self._fresh_keys:
+            return {row.identifier: self._fresh_keys[1].key_of(row) for row in found}
+        return {row.identifier: row.product_key for row in found}
 
     def find_current(self, identifiers: set[str]) -> dict[str, Json]:
         """Like `find`, but a superseded identifier gives its successor's record, and an ISIN names any known parent."""
@@ -68,10 +107,20 @@ class Registry:
 
     def holders(self, product_keys: Sequence[str]) -> dict[str, Json]:
         """The records that requests for these products retrieve."""
-        self.bring_keys_up_to_date()
-        with self.database.reading() as connection:
-            found = rows.select_among(connection, "holds_key = 1 AND product_key", product_keys)
-        return {row.product_key: self.shown(row) for row in found}
+        found = self._by_product("holds_key = 1", product_keys)
+        return {row.product_key: self.shown(row) for row in found if row.holds_key}
+
+    def deleted(self, product_keys: Sequence[str]) -> dict[str, str]:
+        """For each of these products whose official records are all deleted, the identifier of the last to go."""
+        found = self._by_product("holds_key = 0 AND is_local = 0 AND status = 'Deleted'", product_keys)
+        deleted = {
+            row.product_key: row.identifier
+            for row in sorted(found, key=lambda row: row.updated_at)
+            if row.status == "Deleted" and not row.is_local
+        }
+        holders = self._by_product("holds_key = 1", list(deleted))
+        standing = {row.product_key for row in holders if row.holds_key and not row.is_local}
+        return {key: identifier for key, identifier in deleted.items() if key not in standing}
 
     def dependants(self, identifier: str, link: str, limit: int) -> tuple[int, list[Json]]:
         """How many records have this one as their `parent` or their `underlier`, and the first of them."""
@@ -88,8 +137,13 @@ class Registry:
         if page_number < 1:
             raise InputError("Pages count from 1.")
         database = self.database
-        match = database.matching(search.parse(query, database.settings))
-        self.record_expiries()
+        expression = search.parse(query, database.settings)
+        if not self.record_expiries() and unwritten.turns_on_expiry(expression):
+            numbers = unwritten.search_numbers(database, expression, self._today)
+            with database.reading() as connection:
+                found = rows.select_among(connection, "number", numbers[(page_number - 1) * page_size :][:page_size])
+            return SearchPage(query, page_size, page_number, len(numbers), [self.shown(row) for row in sorted(found)])
+        match = database.matching(expression)
         with database.reading() as connection:
             (total,) = connection.execute(
                 f"SELECT COUNT(*) FROM search WHERE {database.search_match}", (match,)
@@ -103,19 +157,24 @@ class Registry:
 
     def daily(self, level: str, asset_class: str, day: datetime.date) -> Iterator[Json]:
         """The records that were created or changed, or that expired, on a day."""
-        self.record_expiries()
-        page = "SELECT number FROM daily WHERE file = ? AND number > ? ORDER BY number LIMIT ?"
         file = rows.daily_file(level, asset_class, day.isoformat())
-        for chunk in self._chunks(f"number IN ({page}) ORDER BY number", (file,), lambda row: row.number):
-            yield from map(self.shown, chunk)
+        due = (
+            () if self.record_expiries() else unwritten.expiries_in(self.database, self._vocabulary, file, self._today)
+        )
+        page = "SELECT number FROM daily WHERE file = ? AND number > ? ORDER BY number LIMIT ?"
+        listed = chain.from_iterable(rows.chunks(self.database, f"number IN ({page}) ORDER BY number", (file,)))
+        for row, _ in groupby(heapq.merge(listed, due)):
+            yield self.shown(row)
 
     def export(self) -> Iterator[Json]:
         """Every record as it is stored, in the order of arrival."""
-        for chunk in self._chunks("number > ? ORDER BY number LIMIT ?", (), lambda row: row.number):
+        for chunk in rows.chunks(self.database, "number > ? ORDER BY number LIMIT ?"):
             yield from (row.as_stored for row in chunk)
 
     def changed_since(self, sequence: int) -> Iterator[list[Stored]]:
-        return self._chunks("sequence > ? ORDER BY sequence LIMIT ?", (), lambda row: row.sequence, sequence)
+        return rows.chunks(
+            self.database, "sequence > ? ORDER BY sequence LIMIT ?", (), lambda row: row.sequence, sequence
+        )
 
     def latest_change(self) -> tuple[int, str]:
         """Its sequence number, and the identifier of the record that it changed."""
@@ -139,38 +198,73 @@ class Registry:
         with self.database.reading() as connection:
             return int(connection.execute("SELECT COUNT(*) FROM records").fetchone()[0])
 
-    def record_expiries(self) -> None:
+    def record_expiries(self) -> bool:
+        """False when some are due and the registry cannot be written."""
+        due = "SELECT number FROM records WHERE expires_on < ? LIMIT 2000"
         while True:
             with self.database.reading() as connection:
-                if not rows.select(connection, "expires_on < ? LIMIT 1", (self.clock().date().isoformat(),)):
-                    return
-            with self.changes() as changes:
-                changes.record_expiries(_CHUNK)
+                numbers = _numbers(connection, due, self._today)
+            if not numbers:
+                return True
+            try:
+                self.in_turns(numbers, Changes.record_expiry)
+            except UnwritableError:
+                return False
 
     def bring_keys_up_to_date(self) -> None:
         """Key again what was stored under an older key, or before its template was modelled. Once in a process."""
         if self._keys_checked:
             return
+        for name, modelled in self._keyed_otherwise().items():
+            with self.database.reading() as connection:
+                numbers = _numbers(connection, "SELECT number FROM records WHERE template = ? ORDER BY number", name)
+            chunks = (numbers[start : start + _KEYED_AT_A_TIME] for start in range(0, len(numbers), _KEYED_AT_A_TIME))
+            self.in_turns(chunks, Changes.key_again, repointing=True)
+            with self.changes() as changes:
+                changes.note_keyed(name, modelled)
+        self._keys_checked, self._fresh_keys = True, None
+
+    @property
+    def _today(self) -> str:
+        return self.clock().date().isoformat()
+
+    def _keyed_otherwise(self) -> dict[str, bool]:
+        """The templates whose stored keys are out of date, and whether each is modelled."""
         modelled = {template.name for template in self.catalogue.templates.values()}
         with self.database.reading() as connection:
             stored = connection.execute("SELECT name, key_version, modelled FROM templates").fetchall()
-        for name, version, was_modelled in stored:
-            if version < keys.KEY_VERSION or (name in modelled and not was_modelled):
-                with self.changes() as changes:
-                    changes.key_again(name)
-        self._keys_checked = True
+        return {
+            name: name in modelled
+            for name, version, was_modelled in stored
+            if version < keys.KEY_VERSION or (name in modelled and not was_modelled)
+        }
 
-    def _chunks(
-        self, condition: str, parameters: tuple[str, ...], position: Callable[[Stored], int], after: int = 0
-    ) -> Iterator[list[Stored]]:
-        while True:
-            with self.database.reading() as connection:
-                chunk = rows.select(connection, condition, (*parameters, after, _CHUNK))
-            if chunk:
-                yield chunk
-            if len(chunk) < _CHUNK:
-                return
-            after = position(chunk[-1])
+    def _by_product(self, condition: str, product_keys: Sequence[str]) -> list[Stored]:
+        """The rows of these products that meet the condition and, when they cannot be keyed again, maybe others."""
+        if not product_keys:
+            return []
+        fresh = None
+        try:
+            self.bring_keys_up_to_date()
+        except UnwritableError:
+            fresh = self._keys_in_memory()
+        with self.database.reading() as connection:
+            found = rows.select_among(connection, f"{condition} AND product_key", product_keys)
+            if fresh:
+                found = [row for row in found if row.template not in fresh.templates]
+                found += fresh.rows_of(connection, product_keys)
+        return found
+
+    def _keys_in_memory(self) -> unwritten.FreshKeys:
+        known, latest = self._fresh_keys, self.latest_change()
+        if known is None or known[0] != latest:
+            fresh = unwritten.FreshKeys(self.database, self.keyer, self._vocabulary, set(self._keyed_otherwise()))
+            known = self._fresh_keys = latest, fresh
+        return known[1]
+
+
+def _numbers(connection: Connection, query: str, parameter: str) -> list[int]:
+    return [number for (number,) in connection.execute(query, (parameter,)).fetchall()]
 
 
 def _well_formed(identifiers: set[str]) -> list[str]:
