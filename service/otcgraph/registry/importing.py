@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from otcgraph import jsontext
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.terms import CHECK, text_of
@@ -11,7 +12,7 @@ from otcgraph.registry.changes import Changes
 from otcgraph.registry.damage import Examined, Examiner
 from otcgraph.registry.rows import Stored
 from otcgraph.registry.store import Registry
-from otcgraph.registry.versions import Versions
+from otcgraph.registry.versions import Verdict, Versions
 from otcgraph.results import Finding, ImportResult
 
 
@@ -54,7 +55,11 @@ class Import:
         rivals: dict[str, Json] = {}
         for result, each in batch:
             row = stored.get(result.identifier or "")
-            if row and self._versions.differ_in_substance(record := row.as_stored, each.record):
+            if (
+                row
+                and not _is_exactly(row, each.record)
+                and self._versions.differ_in_substance(record := row.as_stored, each.record)
+            ):
                 rivals[row.body] = record
                 suspects.append(each)
             elif each is batch[-1][1]:  # a file that was cut short ends in its damage
@@ -64,7 +69,9 @@ class Import:
 
     def _keep(self, changes: Changes, result: ImportResult, new: Examined) -> None:
         def replaces(old: Stored, record: Json) -> bool:
-            verdict = self._versions.decide(old.as_stored, record, lambda: self._both(old, new))
+            verdict = Verdict("unchanged")
+            if not _is_exactly(old, record):
+                verdict = self._versions.decide(old.as_stored, record, lambda: self._both(old, new))
             result.outcome = verdict.outcome
             result.findings += [verdict.finding] if verdict.finding else []
             return verdict.outcome == "replaced"
@@ -89,3 +96,8 @@ class Import:
         if old.body not in self._rivals:
             [self._rivals[old.body]] = self._examiner.examine([old.as_stored])
         return self._rivals[old.body]
+
+
+def _is_exactly(row: Stored, record: Json) -> bool:
+    """As most are when a file is imported again, and quicker to tell than any difference."""
+    return jsontext.dumps(record).decode() == row.body

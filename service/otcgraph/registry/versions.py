@@ -38,14 +38,14 @@ class Versions:
 
     def differ_in_substance(self, stored: Json, new: Json) -> bool:
         """In more than their status and their time."""
-        return stored != new and not _LIFE_CYCLE.issuperset(self._differences(stored, new))
+        return not _LIFE_CYCLE.issuperset(self._differences(stored, new))
 
     def decide(self, stored: Json, new: Json, examined: Callable[[], tuple[Examined, Examined]]) -> Verdict:
         """`examined` gives both, in the same order. It is costly, and is called only when they disagree."""
         was, now = (records.identifier_section(self._vocabulary, each) for each in (stored, new))
         if records.is_local(was) != records.is_local(now):
             return Verdict("replaced" if records.is_local(was) else "unchanged")
-        differences = {} if stored == new else self._differences(stored, new)
+        differences = self._differences(stored, new)
         if not differences:
             return Verdict("unchanged")
         if _TIME in differences and not _is_cut(was[_TIME], now[_TIME]):
