@@ -15,6 +15,12 @@ def test_an_empty_value_counts_as_left_out(graph, empty):
     assert "is empty" in refusal(graph.derive(changed(SOVEREIGN, PriceMultiplier=empty))).message
 
 
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f"])
+def test_a_no_break_space_in_a_name_is_a_space_before_the_lists_are_loaded(graph, space):
+    pasted, typed = (graph.derive(changed(LEAD_ISIN, ReferenceRate=f"LEAD-LME{each}CASH")) for each in (space, " "))
+    assert pasted.valid and pasted.record == typed.record
+
+
 def test_the_body_of_a_call_to_the_dsb_is_read(graph):
     assert graph.derive({"record": LEAD_ISIN, "requestContext": {"trade": 7}}) == graph.derive(LEAD_ISIN)
     assert graph.derive({"record": LEAD_ISIN}).valid

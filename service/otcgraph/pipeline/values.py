@@ -11,6 +11,8 @@ from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.literals import date_literal, number_literal, unfit
 from otcgraph.pipeline.request import Request
 
+_PLAIN_SPACES = str.maketrans(dict.fromkeys(SPACES, " "))
+
 
 class ValueReader:
     def __init__(self, template: Template, reference: ReferenceData) -> None:
@@ -111,4 +113,7 @@ class ValueReader:
         for code_set in code_sets:
             if text not in code_set.entries and (match := code_set.spellings.get(fold_name(text))):
                 return match
+        # No list can set the name right, and a no-break space would make a twin that looks the same.
+        if code_sets and not any(code_set.is_loaded for code_set in code_sets):
+            text = text.translate(_PLAIN_SPACES)
         return text.upper() if text.isascii() and self.meaning(attribute, request).check_scheme else text
