@@ -59,10 +59,11 @@ def test_only_a_last_cell_that_could_be_longer_gets_the_notice(last, is_doubtful
     ("content", "words"),
     [
         ("Product,Level,Expiry Date\nSwap,ISIN,2041-07-1", "ends in the date 2041-07-1"),
+        ("Product,Level,Expiry Date\nSwap,ISIN,2041-12-3", "ends in the date 2041-12-3"),
         (BOOK[:-4] + "\0" * 9, "zero bytes"),
         (BOOK.rstrip().encode("utf-16")[:-1], "not valid utf-16"),
     ],
-    ids=["date", "zeros", "half a character"],
+    ids=["date", "date in December", "zeros", "half a character"],
 )
 def test_other_signs_of_a_cut(content, words):
     assert words in read(content)[0][0].content.message

@@ -59,6 +59,11 @@ def test_rows_of_totals_are_passed_over_with_a_notice(save):
     ]
 
 
+def test_totals_at_the_very_end_are_not_taken_for_a_cut_value():
+    _, notices = read(as_text([HEADINGS, SWAP, totals("Total", 10000)]).rstrip())
+    assert notices[1:] == ["Row 3 of book holds totals, and is passed over."]
+
+
 def test_a_trade_is_never_taken_for_totals():
     unfinished = totals("Total")
     unfinished[HEADINGS.index("Notional Currency")] = "USD"

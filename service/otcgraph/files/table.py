@@ -31,7 +31,7 @@ _TOTALS = re.compile(
     re.IGNORECASE,
 )
 _AMOUNT = re.compile(r"(\w{3} |\W{1,2})?\d[\d.,'’ \u00a0\u202f]*(E[-+]\d+)?[%)]?( ?[^\W\d]{1,12})?|-|#+")
-_CUT_DATE = re.compile(r"\d{4}([-/.])0\d\1\d")
+_CUT_DATE = re.compile(r"\d{4}([-/.])0\d\1\d|\d{4}-1\d-[0-3]")  # 2041/12/3 is usual, but not with hyphens
 _IF_WHOLE = "If the row is whole, end it with a line break."
 
 
@@ -190,6 +190,8 @@ class Table:
                 f"seems to have been cut short. {_IF_WHOLE}",
             )
         if cells.ends_in_quote or not self._is_known(heading) or self._is_whole(heading, cell):
+            return line
+        if self._holds_totals(cells):
             return line
         if _CUT_DATE.fullmatch(cell):
             return _refused(line, f"The file ends in the date {cell}, which seems to have been cut short. {_IF_WHOLE}")
