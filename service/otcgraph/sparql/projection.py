@@ -2,22 +2,23 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import chain
 from typing import Protocol, Self
 
 from otcgraph.errors import UnavailableError
 from otcgraph.model import files, records
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.terms import RECORD, Term
-from otcgraph.registry import lists
+from otcgraph.registry import lists, unwritten
 from otcgraph.registry.rows import Stored
 from otcgraph.registry.store import Registry
 from otcgraph.settings import Settings
 
 _LAYOUT = 1  # raise it when records become different triples, and every store is rebuilt
-_STATE = re.compile(r"([\w-]+)\.([\w-]*)\.([0-9]{1,18})\.(\w*)", re.ASCII)
+_STATE = re.compile(r"([\w-]+)\.([\w-]*)\.([0-9]{1,18})\.(\w*)(?:\.([0-9-]{10}))?", re.ASCII)
 
 
 class Check(Enum):
@@ -41,14 +42,17 @@ class State:
     sequence: int = 0
     last_changed: str = ""
     """The record of that change, by which a registry that was restored from a backup is told from this one."""
+    expired_by: str = ""
+    """The day as of which it shows expiries that the registry could not write down, if there are any."""
 
     def __str__(self) -> str:
-        return f"{self.basis}.{self.lists}.{self.sequence}.{self.last_changed}"
+        day = f".{self.expired_by}" if self.expired_by else ""
+        return f"{self.basis}.{self.lists}.{self.sequence}.{self.last_changed}{day}"
 
     @classmethod
     def parse(cls, text: str) -> Self | None:
         parts = _STATE.fullmatch(text)
-        return cls(parts[1], parts[2], int(parts[3]), parts[4]) if parts else None
+        return cls(parts[1], parts[2], int(parts[3]), parts[4], parts[5] or "") if parts else None
 
 
 class TripleStore(Protocol):
@@ -76,9 +80,9 @@ def report_damage(what: str) -> None:
 
 
 def wanted_state(registry: Registry) -> State:
-    registry.record_expiries()
+    expired_by = "" if registry.record_expiries() else registry.clock().date().isoformat()
     basis = f"{_LAYOUT}-{registry.meta('store_id')}-{registry.catalogue.files.fingerprint}"
-    return State(basis, registry.meta("lists_revision"), *registry.latest_change())
+    return State(basis, registry.meta("lists_revision"), *registry.latest_change(), expired_by)
 
 
 def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False, check: Check = Check.USUAL) -> State:
@@ -95,19 +99,25 @@ def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False, chec
         reference = ReferenceData(catalogue.vocabulary, lists.loaded(registry.database))
         before, state = state, replace(state, lists=reference.revision)
         store.replace_lists(list(reference.code_sets), reference.ntriples(), before, state)
-    for changed, last in _changes(registry, state.sequence, store.records_at_a_time):
+    changes = chain.from_iterable(registry.changed_since(state.sequence))
+    for changed, last in _as_triples(registry, changes, store.records_at_a_time):
         before, state = state, replace(state, sequence=last.sequence, last_changed=last.identifier)
         store.replace_records(list(changed), "".join(changed.values()), before, state)
+    if state.expired_by != wanted.expired_by:
+        due = unwritten.expiries(registry.database, wanted.expired_by)
+        for changed, _ in _as_triples(registry, due, store.records_at_a_time):
+            store.replace_records(list(changed), "".join(changed.values()), state, state)
+        before, state = state, replace(state, expired_by=wanted.expired_by)
+        store.replace_records([], "", before, state)
     return state
 
 
-def _changes(registry: Registry, after: int, at_a_time: int) -> Iterator[tuple[dict[Term, str], Stored]]:
+def _as_triples(registry: Registry, rows: Iterable[Stored], at_a_time: int) -> Iterator[tuple[dict[Term, str], Stored]]:
     changed: dict[Term, str] = {}
-    for chunk in registry.changed_since(after):
-        for row in chunk:
-            changed[RECORD[row.identifier]] = records.ntriples(registry.catalogue, registry.shown(row))
-            if len(changed) == at_a_time:
-                yield changed, row
-                changed = {}
+    for row in rows:
+        changed[RECORD[row.identifier]] = records.ntriples(registry.catalogue, registry.shown(row))
+        if len(changed) == at_a_time:
+            yield changed, row
+            changed = {}
     if changed:
         yield changed, row
