@@ -84,7 +84,7 @@ class OtcGraph:
     def import_records(
         self, records: Many, *, options: ReadOptions | None = None, replace: bool = False
     ) -> list[ImportResult]:
-        """With `replace`, a record wins over a stored one of the same time that differs from it."""
+        """With `replace`, a record that is in conflict with the stored one wins."""
         work = partial(self._service.jobs().import_records, replace=replace)
         return cast(list[ImportResult], list(self._each(work, records, options, True)))
 

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from otcgraph.files.output import writer_for
+from otcgraph.files.record_table import RecordLayout
 from otcgraph.model.catalogue import load_catalogue
 from otcgraph.pipeline.request import Row
 from otcgraph.results import ImportResult
@@ -92,3 +93,9 @@ def test_a_conflict_is_marked_as_a_refusal_is():
     results = [ImportResult(row=1, findings=[], outcome=outcome) for outcome in ("added", "conflict", "refused")]
     _, *rows = openpyxl.load_workbook(io.BytesIO(sheet_of(results, [Row(1, None)] * 3, "xlsx"))).active.rows
     assert [row[0].fill.fgColor.rgb != "00000000" for row in rows] == [False, True, True]
+
+
+def test_a_group_and_its_key_are_not_taken_for_the_words_of_another_key():
+    layout = RecordLayout(load_catalogue(""))
+    assert layout.path("Attributes_Underlying_InstrumentISIN") == ("Attributes", "Underlying", "InstrumentISIN")
+    assert layout.path("Attributes Underlying Instrument ISIN") == ("Attributes", "UnderlyingInstrumentISIN")

@@ -79,7 +79,7 @@ def register(file: str, **options: Any) -> int:
 
 @click.command("import")
 @_record_options
-@click.option("--replace", is_flag=True, help="Let a record win over a stored one of the same time that differs.")
+@click.option("--replace", is_flag=True, help="Let a record win when it is in conflict with the stored one.")
 def import_records(files: tuple[str, ...], **options: Any) -> int:
     """Keep issued records in the registry, as they were issued. FILES may be folders or zip archives."""
     service = shared.service_for(options)

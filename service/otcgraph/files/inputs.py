@@ -125,7 +125,7 @@ def _files_under(folder: str) -> list[str]:
         folders[:] = sorted(name for name in folders if is_new and not is_hidden(name))
         found += [os.path.join(parent, name) for name in names if is_new and not is_hidden(name)]
     if not found:
-        raise InputError(f"{folder} is a folder that holds no file.")
+        raise InputError(f"{folder} is a folder that holds no file, hidden ones apart.")
     if special := next((path for path in found if not os.path.isfile(path)), None):
         raise InputError(f"{special} cannot be opened: it is not an ordinary file.")
     return sorted(found)

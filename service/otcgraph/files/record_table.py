@@ -41,8 +41,8 @@ class RecordLayout:
         self._catalogue = catalogue
         self._vocabulary = vocabulary = catalogue.vocabulary
         self.sections = {"Header", "Attributes", "Derived", *(level.section for level in vocabulary.levels.values())}
-        groups = {group for template in catalogue.templates.values() for group in template.groups}
-        self._keys = {fold(key): key for key in (*_STRUCTURE, *self.sections, *groups, *vocabulary.by_key)}
+        self._groups = {group for template in catalogue.templates.values() for group in template.groups}
+        self._keys = {fold(key): key for key in (*_STRUCTURE, *self.sections, *self._groups, *vocabulary.by_key)}
         # Some templates use an asset class as a key, and one of those has an underscore in it.
         whole = "|".join(code for code in vocabulary.concepts(vocabulary.header[0]) if "_" in code)
         self._steps = re.compile(rf"{whole}|[^_.\s\[\]]+" if whole else r"[^_.\s\[\]]+")
@@ -56,7 +56,8 @@ class RecordLayout:
                 int(each) if each.isdecimal() and len(each) < 6 else self._keys.get(fold(each), each)
                 for each in self._steps.findall(heading)
             ]
-            if len(steps) > 2 and (joined := self._keys.get(fold("".join(map(str, steps[1:]))))):
+            is_grouped = len(steps) > 2 and steps[1] in self._groups and steps[2] in self._vocabulary.by_key
+            if len(steps) > 2 and not is_grouped and (joined := self._keys.get(fold("".join(map(str, steps[1:]))))):
                 steps = [steps[0], joined]  # "Header Asset Class"
             fits = 1 < len(steps) < 16 and steps[0] in self.sections and isinstance(steps[1], str)
             self._paths[heading] = tuple(steps) if fits else None

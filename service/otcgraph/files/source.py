@@ -212,7 +212,7 @@ class Source:
                 if self._container:
                     return stream
                 if not files:
-                    raise InputError(f"{self.name} is a zip archive that holds no file.")
+                    raise InputError(f"{self.name} is a zip archive that holds no file, hidden ones apart.")
                 self._suffixes = _suffixes(files[0].filename)
                 stream = self._copied(archive.open(files[0]), False)
         raise InputError(f"{self.name} is packed {_DEEPEST_ARCHIVE} times over. Unpack it.")

@@ -117,7 +117,7 @@ def _job_paths(service: Service) -> Json:
     rules = _rule_parameters(service)
     explain = _parameter("explain", "Add where each CFI letter and name part came from.", _FLAG)
     create = _parameter("create", "With false, nothing is stored.", _FLAG)
-    replace = _parameter("replace", "Take a record that differs from the stored one of the same time.", _FLAG)
+    replace = _parameter("replace", "Take a record that is in conflict with the stored one.", _FLAG)
     jobs = {
         "derive": ("Validate requests and derive their records", "Request", [explain, *rules, *header], False),
         "validate": ("Give the findings on requests", "Request", [*rules, *header], False),
