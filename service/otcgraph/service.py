@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+from otcgraph.describe import description_of, summary_of
 from otcgraph.errors import NotFoundError
+from otcgraph.issued.audit import Auditor
 from otcgraph.jobs import Jobs
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.catalogue import load_catalogue
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.schemas import Schemas
 from otcgraph.model.terms import SH, triples_in
-from otcgraph.pipeline.audit import Auditor
-from otcgraph.pipeline.describe import description_of, summary_of
 from otcgraph.pipeline.judge import DEFAULT_RULES, ISSUED_RULES, overlay
 from otcgraph.pipeline.request import Row
 from otcgraph.pipeline.run import Pipeline

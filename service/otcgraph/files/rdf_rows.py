@@ -9,11 +9,11 @@ import pyoxigraph as ox
 from otcgraph import jsontext
 from otcgraph.errors import InputError, LimitError
 from otcgraph.files.source import Source
+from otcgraph.issued.reading import RecordError, read_record
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.terms import BASE, OTC, RDF, Term, text_of, value_of
-from otcgraph.pipeline.issued import RecordError, read_record
 from otcgraph.pipeline.request import Described, JsonText, Properties, Row, Unreadable
 from otcgraph.pipeline.writing import record_from
 

@@ -4,10 +4,10 @@ import datetime
 from collections.abc import Callable, Sequence
 
 from otcgraph import jsontext
+from otcgraph.issued.reading import RecordError, moment
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.pipeline.issued import RecordError, moment
 from otcgraph.registry import keys, rows, schema
 from otcgraph.registry.database import Connection, Database
 from otcgraph.registry.repointing import Repointing

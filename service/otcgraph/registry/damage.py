@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
 
+from otcgraph.issued.audit import Auditor
 from otcgraph.jsontext import Json, quoted, shown
 from otcgraph.model import records
 from otcgraph.model.spelling import fold
 from otcgraph.model.template import Template
 from otcgraph.model.terms import CHECK, OTC, SH, SKOS, Term, text_of
 from otcgraph.model.vocabulary import Attribute
-from otcgraph.pipeline.audit import Auditor
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Underliers
 from otcgraph.registry.keyer import Keyer

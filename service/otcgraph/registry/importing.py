@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from otcgraph import jsontext
+from otcgraph.issued.reading import RecordError, check_identity, read_record
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.terms import CHECK, text_of
-from otcgraph.pipeline.issued import RecordError, check_identity, read_record
 from otcgraph.pipeline.request import Row
 from otcgraph.registry.changes import Changes
 from otcgraph.registry.damage import Examined, Examiner

@@ -9,9 +9,9 @@ from typing import Self
 
 from otcgraph import jsontext
 from otcgraph.errors import UnavailableError
+from otcgraph.issued.reading import RecordError, read_record
 from otcgraph.jsontext import Json
 from otcgraph.model import records
-from otcgraph.pipeline.issued import RecordError, read_record
 from otcgraph.pipeline.request import Row
 from otcgraph.registry.sqlite import why_no_room
 from otcgraph.registry.store import Registry

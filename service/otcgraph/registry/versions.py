@@ -4,11 +4,11 @@ import datetime
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from otcgraph.issued.reading import moment
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.terms import CHECK, SH, Term, text_of
-from otcgraph.pipeline.issued import moment
 from otcgraph.pipeline.writing import ungrouped
 from otcgraph.registry import keys
 from otcgraph.registry.damage import Examined, is_cut_from

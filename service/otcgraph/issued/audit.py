@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from otcgraph.issued.reading import RecordError, read_record
 from otcgraph.jsontext import Json, shown
 from otcgraph.model import records
 from otcgraph.model.template import Template
 from otcgraph.model.terms import OTC, SH, Term, local_name
-from otcgraph.pipeline.issued import RecordError, read_record
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Pipeline, Underliers
 from otcgraph.pipeline.writing import record_of, request_behind, ungrouped

@@ -1,0 +1,1 @@
+"""Records that somebody issued: reading them, and holding them to the rules."""
