@@ -7,8 +7,8 @@ import zipfile
 import openpyxl
 
 from otcgraph import Settings
-from otcgraph.files.reading import read_rows
-from otcgraph.files.source import Source
+from otcgraph.files.readers.reading import read_rows
+from otcgraph.files.readers.source import Source
 from otcgraph.model.catalogue import load_catalogue
 
 HEADINGS = [

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
         RulesError,
         UnavailableError,
     )
-    from otcgraph.files.options import ReadOptions
+    from otcgraph.files.readers.options import ReadOptions
     from otcgraph.registry.store import SearchPage
     from otcgraph.results import (
         AuditResult,

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Union, cast
 
 from otcgraph.errors import InputError
-from otcgraph.files.inputs import Inputs
-from otcgraph.files.options import ReadOptions
-from otcgraph.files.output import writer_for
-from otcgraph.files.source import Source
+from otcgraph.files.readers.inputs import Inputs
+from otcgraph.files.readers.options import ReadOptions
+from otcgraph.files.readers.source import Source
+from otcgraph.files.writers.output import writer_for
 from otcgraph.jsontext import Json
 from otcgraph.pipeline.judge import DEFAULT_RULES
 from otcgraph.pipeline.request import Row
@@ -136,13 +136,13 @@ class OtcGraph:
         return self._service.schema(name)
 
     def load_codesets(self, folder: str | os.PathLike[str]) -> None:
-        from otcgraph.files.reference_lists import read_folder
+        from otcgraph.loading.reference_lists import read_folder
 
         service = self._service
         lists.replace(service.registry.database, read_folder(Path(folder), service.catalogue, service.settings))
 
     def update_codesets(self, url: str | None = None) -> None:
-        from otcgraph.files.reference_lists import download
+        from otcgraph.loading.reference_lists import download
 
         service = self._service
         lists.replace(
@@ -151,7 +151,7 @@ class OtcGraph:
         )
 
     def load_indices(self, file: str | os.PathLike[str], *, options: ReadOptions | None = None) -> None:
-        from otcgraph.files.reference_lists import read_indices
+        from otcgraph.loading.reference_lists import read_indices
 
         with Source.open(os.fspath(file), self._service.settings, options) as source:
             lists.replace(self._service.registry.database, [read_indices(source, self._service.catalogue)])

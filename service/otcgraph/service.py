@@ -18,7 +18,7 @@ from otcgraph.pipeline.judge import DEFAULT_RULES, ISSUED_RULES, overlay
 from otcgraph.pipeline.request import Row
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.registry import lists
-from otcgraph.registry.database import open_database
+from otcgraph.registry.opening import open_database
 from otcgraph.registry.store import Registry
 from otcgraph.registry.underliers import AuditUnderliers
 from otcgraph.results import Result

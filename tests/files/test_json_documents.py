@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from otcgraph import InputError, Settings
-from otcgraph.files import json_rows
-from otcgraph.files.source import Source
+from otcgraph.files.readers import json_rows
+from otcgraph.files.readers.source import Source
 from otcgraph.pipeline.request import Unreadable
 from tables import read
 

@@ -6,8 +6,8 @@ import io
 import openpyxl
 import pytest
 
-from otcgraph.files.output import writer_for
-from otcgraph.files.record_table import RecordLayout
+from otcgraph.files.record_layout import RecordLayout
+from otcgraph.files.writers.output import writer_for
 from otcgraph.model.catalogue import load_catalogue
 from otcgraph.pipeline.request import Row
 from otcgraph.results import ImportResult

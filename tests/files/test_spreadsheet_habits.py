@@ -5,7 +5,7 @@ import datetime
 import pytest
 
 from otcgraph import LimitError
-from otcgraph.files.request_table import members
+from otcgraph.files.cell_text import members
 from support import refusal
 from tables import HEADINGS, SWAP, as_text, as_workbook, read, reader_warnings, saved, swap
 

@@ -13,7 +13,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from pyxlsbwriter import XlsbWriter
 
 from otcgraph import InputError, LimitError, OtcGraph
-from otcgraph.files.output import writer_for
+from otcgraph.files.writers.output import writer_for
 from otcgraph.model.catalogue import load_catalogue
 from support import RATES_SWAP, as_official, need, refusal
 from tables import HEADINGS, SWAP, as_text, as_workbook, read, saved, swap, unzipped, zip_of

@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from otcgraph import InputError, OtcGraph, OtcGraphError, UnavailableError
-from otcgraph.files import remote_folder
+from otcgraph.loading import remote_folder
 from support import run
 
 BODY = json.dumps({"title": {"en": "Codes"}, "enum": ["USD", "EUR"], "open": False}).encode()

@@ -11,7 +11,7 @@ import click
 from otcgraph import __version__
 from otcgraph.cli import batch, knowledge, reference, registry, serve
 from otcgraph.errors import InputError, OtcGraphError, system_failure
-from otcgraph.files.text_output import printable
+from otcgraph.files.writers.text_output import printable
 
 
 class _Commands(click.Group):

@@ -11,9 +11,11 @@ from otcgraph.cli import options as shared
 from otcgraph.cli.options import Options, tell
 from otcgraph.cli.progress import progress_bar
 from otcgraph.cli.workers import Rendered, in_order
-from otcgraph.files.inputs import Inputs
-from otcgraph.files.output import Writer, destination, writer_for
-from otcgraph.files.summary import Summary
+from otcgraph.files.readers.inputs import Inputs
+from otcgraph.files.writers.destination import destination
+from otcgraph.files.writers.output import writer_for
+from otcgraph.files.writers.summary import Summary
+from otcgraph.files.writers.writer import Writer
 from otcgraph.pipeline.request import Row
 from otcgraph.service import Service, Work, batches
 

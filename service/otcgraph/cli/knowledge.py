@@ -14,9 +14,10 @@ from otcgraph import jsontext
 from otcgraph.cli import options as shared
 from otcgraph.cli.options import PLAIN_FORMATS, show, tell
 from otcgraph.errors import InputError
-from otcgraph.files.output import destination, format_named_by
-from otcgraph.files.sheets import write_blank_sheet, write_sheet
-from otcgraph.files.text_output import aligned
+from otcgraph.files.writers.destination import destination
+from otcgraph.files.writers.output import format_named_by
+from otcgraph.files.writers.sheets import write_blank_sheet, write_sheet
+from otcgraph.files.writers.text_output import aligned
 from otcgraph.jsontext import Json
 from otcgraph.model.terms import triple
 from otcgraph.service import Service
@@ -221,7 +222,7 @@ def export_ontology(part: str, warnings: bool, output: str | None, syntax: str |
 @shared.output_options(PLAIN_FORMATS)
 def check_ontology(file: str | None, **options: Any) -> int:
     """Run the hygiene shapes and HermiT. FILE adds records, as Turtle or JSON-LD, for it to classify."""
-    from otcgraph.files.rdf_rows import nodes_of
+    from otcgraph.files.readers.rdf_rows import nodes_of
     from otcgraph.ontology.check import check
 
     service, own = Service(), ""

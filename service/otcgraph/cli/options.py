@@ -10,12 +10,13 @@ import click
 from otcgraph import jsontext
 from otcgraph.engines import ENGINES
 from otcgraph.errors import InputError
-from otcgraph.files import options as reading
-from otcgraph.files.inputs import Inputs
-from otcgraph.files.options import ReadOptions
-from otcgraph.files.output import OUTPUT_FORMATS, destination, format_named_by
-from otcgraph.files.source import Source
-from otcgraph.files.text_output import printable
+from otcgraph.files.readers import options as reading
+from otcgraph.files.readers.inputs import Inputs
+from otcgraph.files.readers.options import ReadOptions
+from otcgraph.files.readers.source import Source
+from otcgraph.files.writers.destination import destination
+from otcgraph.files.writers.output import OUTPUT_FORMATS, format_named_by
+from otcgraph.files.writers.text_output import printable
 from otcgraph.service import Service
 
 Decorator = Callable[[Any], Any]

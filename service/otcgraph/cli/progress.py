@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from otcgraph.files.text_output import printable
+from otcgraph.files.writers.text_output import printable
 
 _QUIET_SECONDS = 0.5
 

@@ -7,7 +7,7 @@ import click
 
 from otcgraph.cli import options as shared
 from otcgraph.cli.options import PLAIN_FORMATS, show, tell
-from otcgraph.files.text_output import aligned
+from otcgraph.files.writers.text_output import aligned
 from otcgraph.registry import lists
 from otcgraph.service import Service
 
@@ -21,7 +21,7 @@ def codesets() -> None:
 @click.argument("folder", type=click.Path(path_type=Path))
 def load_codesets(folder: Path) -> None:
     """Load them from a copy of the DSB's codesets folder."""
-    from otcgraph.files.reference_lists import read_folder
+    from otcgraph.loading.reference_lists import read_folder
 
     service = Service()
     _replace(service, read_folder(folder, service.catalogue, service.settings))
@@ -31,7 +31,7 @@ def load_codesets(folder: Path) -> None:
 @click.option("--url", help="The folder to fetch them from, in place of the DSB's public repository.")
 def update_codesets(url: str | None) -> None:
     """Fetch them from the DSB's public repository."""
-    from otcgraph.files.reference_lists import download
+    from otcgraph.loading.reference_lists import download
 
     service = Service()
     _replace(service, download(url or service.settings.codesets_url, service.catalogue, service.settings, tell))
@@ -59,7 +59,7 @@ def indices() -> None:
 @shared.file_options
 def load_indices(file: str, **options: Any) -> None:
     """Replace the list with a table of Index Name and Asset Class."""
-    from otcgraph.files.reference_lists import read_indices
+    from otcgraph.loading.reference_lists import read_indices
 
     service = Service()
     with shared.open_source(file, service, options) as source:

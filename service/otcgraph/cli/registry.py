@@ -9,7 +9,8 @@ import click
 from otcgraph.cli import options as shared
 from otcgraph.cli.options import Options, tell
 from otcgraph.errors import NotFoundError
-from otcgraph.files.output import destination, writer_for
+from otcgraph.files.writers.destination import destination
+from otcgraph.files.writers.output import writer_for
 from otcgraph.jsontext import Json
 from otcgraph.registry.store import LARGEST_PAGE
 from otcgraph.service import Service

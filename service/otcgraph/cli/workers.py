@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from otcgraph.errors import InputError, UnavailableError
-from otcgraph.files.summary import Summary
+from otcgraph.files.writers.summary import Summary
 from otcgraph.pipeline.request import Row
 
 

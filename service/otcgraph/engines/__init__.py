@@ -1,42 +1,13 @@
 """The two pairs of SHACL and SPARQL engines. They take and give N-Triples, and run the same files."""
 
-from collections.abc import Callable
 from importlib.util import find_spec
-from typing import NamedTuple, Protocol
 
+from otcgraph.engines.interface import Engine, ShapeResult, Validator, Workspace
 from otcgraph.errors import InputError
-from otcgraph.model.terms import Term
+
+__all__ = ["ENGINES", "Engine", "ShapeResult", "Validator", "Workspace", "load_engine"]
 
 ENGINES = ("fast", "reference")
-
-
-class ShapeResult(NamedTuple):
-    focus: Term
-    shape: Term
-    component: str
-    """The constraint component without its suffix, such as MinCount."""
-    severity: str
-    path: Term
-    """Only for the Closed component, where it names the property that is not allowed."""
-    value: Term
-
-
-Validator = Callable[[str], list[ShapeResult]]
-
-
-class Workspace(Protocol):
-    """A graph that lives for one batch."""
-
-    def construct(self, query: str) -> str: ...
-
-    def add(self, ntriples: str) -> None: ...
-
-    def remove(self, ntriples: str) -> None: ...
-
-
-class Engine(NamedTuple):
-    compile_shapes: Callable[[str], Validator]
-    open_workspace: Callable[[str], Workspace]
 
 
 def load_engine(name: str) -> Engine:

@@ -2,7 +2,7 @@
 
 import pyoxigraph as ox
 
-from otcgraph.engines import ShapeResult, Validator
+from otcgraph.engines.interface import ShapeResult, Validator
 from otcgraph.errors import RulesError
 
 _NTRIPLES = ox.RdfFormat.N_TRIPLES

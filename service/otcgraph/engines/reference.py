@@ -11,7 +11,7 @@ from rdflib.plugins.sparql import prepareQuery
 from rdflib.plugins.sparql.sparql import Query
 from rdflib.term import Node
 
-from otcgraph.engines import ShapeResult, Validator
+from otcgraph.engines.interface import ShapeResult, Validator
 from otcgraph.model.terms import Term, literal, local_name, triple
 
 # rdflib's SPARQL parser breaks for good when threads first use it together, and pySHACL changes global settings.

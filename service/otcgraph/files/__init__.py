@@ -1,1 +1,1 @@
-"""The files that users bring, and the ones they take away."""
+"""The files that users bring, and the ones they take away. Here is what reading and writing must agree on."""

@@ -119,13 +119,3 @@ class Database(ABC):
             if writing and (cause := self._why_unwritable(error)):
                 raise self._unwritable(cause) from None
             raise UnavailableError(f"The registry ({self.name}) is unavailable: {self._cause(error)}.") from None
-
-
-def open_database(settings: Settings) -> Database:
-    if settings.database_url:
-        from otcgraph.registry.postgres import Postgres
-
-        return Postgres(settings)
-    from otcgraph.registry.sqlite import Sqlite
-
-    return Sqlite(settings)

@@ -8,7 +8,7 @@ from flask import Blueprint, Response, request
 
 from otcgraph import jsontext
 from otcgraph.errors import OtcGraphError, system_failure
-from otcgraph.files.output import MEDIA_TYPES, writer_for
+from otcgraph.files.writers.output import MEDIA_TYPES, writer_for
 from otcgraph.jobs import Jobs
 from otcgraph.pipeline.request import Row
 from otcgraph.results import Result

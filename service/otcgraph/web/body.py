@@ -13,9 +13,9 @@ from werkzeug.formparser import FormDataParser
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError, LimitError
-from otcgraph.files.options import ReadOptions
-from otcgraph.files.reading import read_rows
-from otcgraph.files.source import Source
+from otcgraph.files.readers.options import ReadOptions
+from otcgraph.files.readers.reading import read_rows
+from otcgraph.files.readers.source import Source
 from otcgraph.jsontext import kind_of
 from otcgraph.pipeline.request import JsonText, Row
 from otcgraph.settings import MEGABYTE, Settings

@@ -6,8 +6,8 @@ from flask import Blueprint, Response, request
 
 from otcgraph import __version__
 from otcgraph.errors import InputError, NotFoundError
-from otcgraph.files.output import MEDIA_TYPES
-from otcgraph.files.sheets import write_blank_sheet
+from otcgraph.files.writers.output import MEDIA_TYPES
+from otcgraph.files.writers.sheets import write_blank_sheet
 from otcgraph.jsontext import quoted
 from otcgraph.model.cfi import CODE_LENGTH
 from otcgraph.model.spelling import fold_name

@@ -5,8 +5,8 @@ from typing import Any
 
 from otcgraph import __version__
 from otcgraph.engines import ENGINES
-from otcgraph.files import options
-from otcgraph.files.output import MEDIA_TYPES
+from otcgraph.files.readers import options
+from otcgraph.files.writers.output import MEDIA_TYPES
 from otcgraph.jsontext import Json
 from otcgraph.pipeline.writing import example_of
 from otcgraph.registry.store import LARGEST_PAGE

@@ -5,7 +5,7 @@ import datetime
 from flask import Blueprint, Response, request
 
 from otcgraph.errors import InputError, NotFoundError
-from otcgraph.files.output import MEDIA_TYPES, writer_for
+from otcgraph.files.writers.output import MEDIA_TYPES, writer_for
 from otcgraph.model.spelling import listed
 from otcgraph.pipeline.request import Row
 from otcgraph.registry.store import LARGEST_PAGE

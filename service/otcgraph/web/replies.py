@@ -11,7 +11,8 @@ from werkzeug.wsgi import wrap_file
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError
-from otcgraph.files.output import MEDIA_TYPES, Writer
+from otcgraph.files.writers.output import MEDIA_TYPES
+from otcgraph.files.writers.writer import Writer
 from otcgraph.jsontext import quoted
 from otcgraph.model.spelling import listed
 from otcgraph.service import Service

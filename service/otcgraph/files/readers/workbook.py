@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from otcgraph.files.archives import Allowance
-from otcgraph.files.delimited import Cells
-from otcgraph.files.sheet_parts import MOST_COLUMNS, Uncalculated, saved_rows
-from otcgraph.files.source import Source
+from otcgraph.files.cell_text import MOST_COLUMNS
+from otcgraph.files.readers.archives import Allowance
+from otcgraph.files.readers.delimited import Cells
+from otcgraph.files.readers.sheet_parts import Uncalculated, saved_rows
+from otcgraph.files.readers.source import Source
 from otcgraph.pipeline.request import Unreadable
 
 _BYTES_OF_A_CELL = 8  # empty or not, so that cells far to the right cannot make much work of a small file
@@ -21,11 +22,11 @@ class Workbook:
         self._source = source
         self._folder = source.resources.enter_context(tempfile.TemporaryDirectory(prefix="otcgraph-"))
         if source.format == "xlsx":
-            from otcgraph.files.xlsx import open_xlsx
+            from otcgraph.files.readers.xlsx import open_xlsx
 
             book = open_xlsx(source)
         else:
-            from otcgraph.files.calamine import open_book
+            from otcgraph.files.readers.calamine import open_book
 
             book = open_book(source, self._folder)
         self._sheets = {sheet.name: sheet for sheet in book.sheets}

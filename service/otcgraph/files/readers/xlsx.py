@@ -16,9 +16,9 @@ from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from openpyxl.xml.functions import iterparse
 
 from otcgraph.errors import InputError
-from otcgraph.files.formats import SAVE_AS
-from otcgraph.files.sheet_parts import Book, Merge, Sheet, SparseRow, Uncalculated
-from otcgraph.files.source import Source
+from otcgraph.files.readers.formats import SAVE_AS
+from otcgraph.files.readers.sheet_parts import Book, Merge, Sheet, SparseRow, Uncalculated
+from otcgraph.files.readers.source import Source
 from otcgraph.settings import MEGABYTE
 
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")

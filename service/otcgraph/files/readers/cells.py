@@ -9,8 +9,9 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from otcgraph.files.table import BLANKS, Table, warning
-from otcgraph.jsontext import number_text, quoted, shown
+from otcgraph.files.cell_text import BLANKS, SPREADSHEET_DIGITS, rounded, spoilt
+from otcgraph.files.readers.table import Table, warning
+from otcgraph.jsontext import number_text, quoted
 from otcgraph.model.spelling import SPACES
 from otcgraph.model.vocabulary import Attribute, Vocabulary
 from otcgraph.pipeline.request import Unreadable
@@ -37,12 +38,7 @@ _NUMBERS = {
     "comma": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d+)?([eE][+-]?\d+)?", re.ASCII),
 }
 _PLAIN_MARKS = str.maketrans({**dict.fromkeys(SPACES, " "), "\u2019": "'", "\u2212": "-"})
-_SPREADSHEET_DIGITS = 15
 _UNSETTLED = "and the rest of its column does not settle it."
-_SPOILT = re.compile(
-    r"(?P<error>#(N/A|NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|GETTING_DATA)|Err:\d{3})"
-    r"|(?P<rounded>\d([.,]\d+)?[eE]\+\d{2,3}|[1-9]\d{14}0{3,})"
-)
 
 
 @dataclass
@@ -91,8 +87,8 @@ class Column:
 
     def text(self, cell: Any) -> Any:
         text = _as_text(cell)
-        if isinstance(cell, int | float) and abs(cell) >= 10**_SPREADSHEET_DIGITS:
-            return _rounded(text)
+        if isinstance(cell, int | float) and abs(cell) >= 10**SPREADSHEET_DIGITS:
+            return rounded(text)
         return spoilt(text) or text if isinstance(text, str) else text
 
     def doubt(self, cell: Any, day: Any, key: str) -> Finding | None:
@@ -134,13 +130,13 @@ class Column:
         return day if isinstance(day, Unreadable) or day == text else f"{day}T{hour:02}:{time[2]}:{time[3] or '00'}"
 
     def number(self, cell: Any) -> Any:
-        if isinstance(cell, int | float) and abs(cell) >= 10**_SPREADSHEET_DIGITS:
+        if isinstance(cell, int | float) and abs(cell) >= 10**SPREADSHEET_DIGITS:
             digits = quoted(_as_text(cell))
             return Unreadable(
                 digits, f"{digits} has more digits than a spreadsheet keeps in a number. Store it as text."
             )
         if isinstance(cell, float):
-            return number_text(Decimal(f"{cell:.{_SPREADSHEET_DIGITS}g}"))
+            return number_text(Decimal(f"{cell:.{SPREADSHEET_DIGITS}g}"))
         text = _unless_error(_as_text(cell))
         if isinstance(text, Unreadable) or text.isdecimal():
             return text
@@ -200,27 +196,10 @@ class Column:
         return _only(self._evidence.decimal_marks)
 
 
-def spoilt(text: str) -> Unreadable | None:
-    """What a spreadsheet leaves in place of a name or an identifier: an error, or a number that it has rounded."""
-    if not (match := _SPOILT.fullmatch(text := text.strip(BLANKS))):
-        return None
-    if match["rounded"]:
-        return _rounded(text)
-    return Unreadable(text, f"The cell holds the spreadsheet error {text}. Mend its formula, or give the value.")
-
-
 def is_whole_code(vocabulary: Vocabulary, attribute: Attribute | None, text: str) -> bool:
     """Whether the text is a code of a fixed list in which no other code starts with it."""
     codes = vocabulary.concepts(attribute) if attribute and attribute.kind == "code" else ()
     return [code for code in codes if code.startswith(text)] == [text]
-
-
-def _rounded(text: str) -> Unreadable:
-    return Unreadable(
-        shown(text),
-        f"{quoted(text)} has lost digits: a spreadsheet took it for a number, of which it keeps "
-        f"{_SPREADSHEET_DIGITS} at most. Format the column as text, and enter the value again from its source.",
-    )
 
 
 def _unless_error(text: Any) -> Any:

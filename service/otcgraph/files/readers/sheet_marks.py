@@ -16,7 +16,7 @@ from typing import Any
 
 from defusedxml import ElementTree
 
-from otcgraph.files.sheet_parts import EPOCH_1900, EPOCH_1904, Merge, Uncalculated
+from otcgraph.files.readers.sheet_parts import EPOCH_1900, EPOCH_1904, Merge, Uncalculated
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _OTHER_ERROR = "#VALUE!"

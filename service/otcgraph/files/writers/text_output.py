@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import IO, Any
 
-from otcgraph.files.output import Writer, notes_on
+from otcgraph.files.writers.writer import Writer, notes_on
 from otcgraph.jsontext import Json, dumps, quoted
 from otcgraph.model import records
 from otcgraph.model.terms import OTC

@@ -1,15 +1,15 @@
 """Requests from a table: one row each, with a column for each header field and attribute."""
 
-import json
 import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from otcgraph.files.cells import Column, Survey, is_whole_code
-from otcgraph.files.result_columns import ResultColumns
-from otcgraph.files.source import Source
-from otcgraph.files.table import BLANKS, LONGEST_HEADING, Headings, Table, is_empty, names_listed, own_names, own_value
+from otcgraph.files.cell_text import BLANKS, is_empty, members
+from otcgraph.files.readers.cells import Column, Survey, is_whole_code
+from otcgraph.files.readers.result_columns import ResultColumns
+from otcgraph.files.readers.source import Source
+from otcgraph.files.readers.table import LONGEST_HEADING, Headings, Table, names_listed, own_names, own_value
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import did_you_mean, fold
@@ -17,8 +17,6 @@ from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.request import Row, TableRow, Unreadable
 
 _NO_BRANCH = {"<null>", "null", "n/a", "-"}
-# A few names hold a semicolon, always inside brackets, and some end in a comma.
-_MEMBER = re.compile(r"(?:[^|\n;(]++|\([^()|\n]*+\)|\()++")
 _MOST_COLUMNS_HINTED_AT = 500
 
 
@@ -147,19 +145,6 @@ class RequestTable:
             )
             if hint and not name.startswith("Derived_"):
                 self.table.source.notice(f"The column {quoted(name)} is not read as an attribute.{hint}", "headings")
-
-
-def members(text: Any) -> Any:
-    """A list when the cell holds several values, as a JSON array or between bars, semicolons or line breaks."""
-    if not isinstance(text, str):
-        return text
-    if text.lstrip().startswith("["):
-        try:
-            return json.loads(text)
-        except (ValueError, RecursionError):
-            return text
-    parts = _MEMBER.findall(text)
-    return text if parts == [text] else [part.strip(BLANKS) for part in parts if part.strip(BLANKS)]
 
 
 def _put(section: Json, place: _Place, value: Any) -> None:

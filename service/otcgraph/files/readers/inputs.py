@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from typing import NamedTuple, Self
 
 from otcgraph.errors import InputError
-from otcgraph.files.archives import Allowance, is_hidden
-from otcgraph.files.options import ReadOptions
-from otcgraph.files.reading import Rows, read_rows
-from otcgraph.files.source import Source
+from otcgraph.files.readers.archives import Allowance, is_hidden
+from otcgraph.files.readers.options import ReadOptions
+from otcgraph.files.readers.reading import Rows, read_rows
+from otcgraph.files.readers.source import Source
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.pipeline.request import Row
 from otcgraph.settings import Settings

@@ -8,7 +8,7 @@ from typing import Any
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError
-from otcgraph.files.source import Source
+from otcgraph.files.readers.source import Source
 from otcgraph.jsontext import SURROGATE
 from otcgraph.pipeline.request import JsonText, Row, Unreadable
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from otcgraph.files.source import Source
+from otcgraph.files.readers.source import Source
 from otcgraph.pipeline.request import Unreadable
 
 DELIMITERS = ",;\t|"

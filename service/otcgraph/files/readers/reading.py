@@ -6,8 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 from otcgraph.errors import InputError
-from otcgraph.files import json_rows
-from otcgraph.files.source import Source
+from otcgraph.files.readers import json_rows
+from otcgraph.files.readers.source import Source
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.pipeline.request import Row
 
@@ -45,12 +45,12 @@ def read_rows(source: Source, catalogue: Catalogue, records: bool = False) -> Ro
     if source.format == "json":
         return Rows(_Repeatable(partial(json_rows.document_rows, source)), None)
     if source.format in ("turtle", "jsonld"):
-        from otcgraph.files import rdf_rows
+        from otcgraph.files.readers import rdf_rows
 
         rows = list((rdf_rows.record_rows if records else rdf_rows.request_rows)(source, catalogue))
         return Rows(rows, len(rows))
-    from otcgraph.files.record_table import RecordTable
-    from otcgraph.files.request_table import RequestTable
+    from otcgraph.files.readers.record_table import RecordTable
+    from otcgraph.files.readers.request_table import RequestTable
 
     reader = RecordTable(source, catalogue) if records else RequestTable(source, catalogue)
     return Rows(_Repeatable(reader.rows), source.line_count() if reader.table.delimiter else reader.table.height)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import python_calamine as calamine
 
-from otcgraph.files.sheet_marks import marks_of
-from otcgraph.files.sheet_parts import Merge
+from otcgraph.files.readers.sheet_marks import marks_of
+from otcgraph.files.readers.sheet_parts import Merge
 
 
 def convert(path: Path) -> None:

@@ -8,7 +8,7 @@ import pyoxigraph as ox
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError, LimitError
-from otcgraph.files.source import Source
+from otcgraph.files.readers.source import Source
 from otcgraph.issued.reading import RecordError, read_record
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records

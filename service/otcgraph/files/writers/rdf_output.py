@@ -8,7 +8,7 @@ from urllib.parse import quote
 import pyoxigraph as ox
 
 from otcgraph import jsontext
-from otcgraph.files.output import Writer
+from otcgraph.files.writers.writer import Writer
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue

@@ -9,12 +9,11 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from otcgraph.files.table import BLANKS, Headings, Table, is_empty
+from otcgraph.files.cell_text import BLANKS, FIRST, INPUT, is_empty
+from otcgraph.files.readers.table import Headings, Table
 from otcgraph.model.vocabulary import Vocabulary
 from otcgraph.pipeline.request import Unreadable
 
-INPUT = " (input)"
-FIRST = ("Row", "Outcome", "Findings")
 _CREATED = "Created"
 _FORMS = {
     "Row": re.compile(r"\d+(\.0)?"),

@@ -13,9 +13,9 @@ from pathlib import PurePath
 from typing import IO, Self
 
 from otcgraph.errors import InputError
-from otcgraph.files import archives, formats
-from otcgraph.files.archives import Allowance, archive_errors
-from otcgraph.files.options import ReadOptions
+from otcgraph.files.readers import archives, formats
+from otcgraph.files.readers.archives import Allowance, archive_errors
+from otcgraph.files.readers.options import ReadOptions
 from otcgraph.jsontext import SURROGATE, quoted
 from otcgraph.pipeline.request import Unreadable
 from otcgraph.settings import MEGABYTE, Settings

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator
 from itertools import islice, pairwise, zip_longest
 from typing import Any, NamedTuple
 
-from otcgraph.files.delimited import Cells
-from otcgraph.model.spelling import SPACES
+from otcgraph.files.cell_text import BLANKS
+from otcgraph.files.readers.delimited import Cells
 from otcgraph.pipeline.request import Unreadable
 
-BLANKS = SPACES + "\t\r\n\u200b\ufeff"
 ROWS_ABOVE_HEADER = 50
 SURE_OF_HEADER = 3
 

@@ -8,9 +8,10 @@ from typing import Any
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError, OtcGraphError
-from otcgraph.files import json_rows, rdf_rows
-from otcgraph.files.source import Source
-from otcgraph.files.table import BLANKS, Table
+from otcgraph.files.cell_text import BLANKS
+from otcgraph.files.readers import json_rows, rdf_rows
+from otcgraph.files.readers.source import Source
+from otcgraph.files.readers.table import Table
 from otcgraph.jsontext import quoted
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import fold, listed
@@ -52,7 +53,7 @@ def download(
     url: str, catalogue: Catalogue, settings: Settings, tell: Callable[[str], None] = lambda _: None
 ) -> list[CodeList]:
     """`tell` hears of each wait for a busy server."""
-    from otcgraph.files.remote_folder import RemoteFolder
+    from otcgraph.loading.remote_folder import RemoteFolder
 
     folder, found = RemoteFolder(url, settings, tell), []
     for name in code_set_names(catalogue):

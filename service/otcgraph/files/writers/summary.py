@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from otcgraph.files.text_output import aligned, printable
+from otcgraph.files.writers.text_output import aligned, printable
 from otcgraph.results import AuditResult, Result
 
 _REASONS_SHOWN = 5

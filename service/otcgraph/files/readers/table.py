@@ -8,13 +8,13 @@ from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from otcgraph.errors import InputError, LimitError
-from otcgraph.files import delimited, formats
-from otcgraph.files.delimited import Cells, Unended, Width
-from otcgraph.files.headings import BLANKS as BLANKS
-from otcgraph.files.headings import ROWS_ABOVE_HEADER, SURE_OF_HEADER, Header, find_header, headings_of
-from otcgraph.files.headings import Headings as Headings
-from otcgraph.files.sheet_parts import EPOCH_1900, MOST_COLUMNS
-from otcgraph.files.source import Source
+from otcgraph.files.cell_text import BLANKS, MOST_COLUMNS, is_empty
+from otcgraph.files.readers import delimited, formats
+from otcgraph.files.readers.delimited import Cells, Unended, Width
+from otcgraph.files.readers.headings import ROWS_ABOVE_HEADER, SURE_OF_HEADER, Header, find_header, headings_of
+from otcgraph.files.readers.headings import Headings as Headings
+from otcgraph.files.readers.sheet_parts import EPOCH_1900
+from otcgraph.files.readers.source import Source
 from otcgraph.jsontext import quoted
 from otcgraph.model.spelling import fold, listed
 from otcgraph.model.terms import CHECK, text_of
@@ -237,7 +237,7 @@ class Table:
         return headers[self.delimiter]
 
     def _open_workbook(self) -> Header:
-        from otcgraph.files.workbook import Workbook
+        from otcgraph.files.readers.workbook import Workbook
 
         workbook, wanted = Workbook(self.source), self.source.options.sheet
         self.epoch = workbook.epoch
@@ -264,10 +264,6 @@ def _refused(line: Line, message: str) -> Line:
 
 def warning(message: str, attribute: str | None = None, value: Any = None) -> Finding:
     return Finding("warning", attribute, value, message, text_of(CHECK.readable))
-
-
-def is_empty(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip(BLANKS))
 
 
 def own_names(headings: Headings, indices: list[int]) -> dict[int, str]:

@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 
 from otcgraph.errors import InputError
-from otcgraph.files.archives import Allowance
-from otcgraph.files.sheet_parts import Book, Sheet, saved_rows
-from otcgraph.files.source import Source
+from otcgraph.files.readers.archives import Allowance
+from otcgraph.files.readers.sheet_parts import Book, Sheet, saved_rows
+from otcgraph.files.readers.source import Source
 from otcgraph.settings import MEGABYTE
 
 _INTERPRETER_BYTES = 192 * MEGABYTE
@@ -27,7 +27,7 @@ def open_book(source: Source, folder: str) -> Book:
         shutil.copyfileobj(source.binary(), copy)
     memory = source.settings.max_unpacked_bytes + _INTERPRETER_BYTES
     done = subprocess.run(
-        [sys.executable, "-P", "-m", "otcgraph.files.calamine_child", str(path), str(memory)],
+        [sys.executable, "-P", "-m", "otcgraph.files.readers.calamine_child", str(path), str(memory)],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "RUST_BACKTRACE": "0"},

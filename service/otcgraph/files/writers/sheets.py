@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import IO, Any
 
 from otcgraph.errors import LimitError
+from otcgraph.files.cell_text import SPREADSHEET_DIGITS
 from otcgraph.jsontext import Json, number_text
 from otcgraph.model.catalogue import Catalogue
 
@@ -17,7 +18,6 @@ _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]| +[=+\-@]")
 _PLAIN_NUMBER = re.compile(r"[-+][0-9]+([.,][0-9]+)?")
 _MOST_ROWS = 1_048_575
 _MOST_CHARS = 32_767
-_SPREADSHEET_DIGITS = 15
 
 
 def guarded(cell: Any) -> str:
@@ -102,7 +102,7 @@ def _write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any) -> Non
         sheet.write_boolean(row, column, cell, style)
     elif (
         not isinstance(cell, str)
-        and len(guarded(cell).lstrip("-0.").replace(".", "")) <= _SPREADSHEET_DIGITS
+        and len(guarded(cell).lstrip("-0.").replace(".", "")) <= SPREADSHEET_DIGITS
         and abs(cell) < 1e15
     ):
         sheet.write_number(row, column, float(cell), style)

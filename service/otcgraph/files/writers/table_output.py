@@ -7,11 +7,10 @@ from typing import IO, Any
 
 from otcgraph import jsontext
 from otcgraph.errors import LimitError
-from otcgraph.files.output import Writer, notes_on
-from otcgraph.files.record_table import RecordLayout
-from otcgraph.files.result_columns import FIRST, INPUT
-from otcgraph.files.sheet_parts import MOST_COLUMNS
-from otcgraph.files.sheets import write_sheet
+from otcgraph.files.cell_text import FIRST, INPUT, MOST_COLUMNS
+from otcgraph.files.record_layout import RecordLayout
+from otcgraph.files.writers.sheets import write_sheet
+from otcgraph.files.writers.writer import Writer, notes_on
 from otcgraph.jsontext import Json, quoted, shown
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.pipeline.request import JsonText, Row, Unreadable

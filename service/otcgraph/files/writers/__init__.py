@@ -1,0 +1,1 @@
+"""From results and records to the files that users take away."""

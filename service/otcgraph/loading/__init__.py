@@ -1,0 +1,1 @@
+"""Loading the DSB's lists, from files or from its repository, for the registry to keep."""
