@@ -14,8 +14,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
+import rdflib
 
 import dsb
+from otcgraph import jsontext
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
@@ -98,6 +100,35 @@ OPTION_TERMS = {
     "ValuationMethodorTrigger": "Vanilla",
     "DeliveryType": "PHYS",
 }
+UNMODELLED = {
+    "TemplateVersion": 1,
+    "Header": {"AssetClass": "Rates", "InstrumentType": "Swap", "UseCase": "Basis", "Level": "UPI"},
+    "Identifier": {
+        "UPI": dsb.identifier("QZ", 77),
+        "Status": "New",
+        "StatusReason": "",
+        "LastUpdateDateTime": "2024-01-02T03:04:05",
+    },
+    "Derived": {
+        "ClassificationType": "SRACSP",
+        "ShortName": "NA/Swap Flt Flt USD",
+        "UnderlyingAssetType": "Basis Swap (Float - Float)",
+    },
+    "Attributes": {
+        "NotionalCurrency": "USD",
+        "OtherLegReferenceRate": "=1+1 «é»",
+        "OtherLegReferenceRateTermValue": 3,
+        "Odd": [{"a": ""}, 2.5],
+    },
+}
+SINGLE_INDEX = changed(
+    request_for(f"Commodities.Swap.Single_Index.{ISIN}", **BASKET["Attributes"]),
+    Underlying={"UnderlyingInstrumentIndex": "OTHER"},
+)
+DATED = {"NotionalCurrency": "EUR", "ExpiryDate": "2041-03-01"}
+GOLD = changed(LEAD_UPI, SubProduct="PRME", AdditionalSubProduct="GOLD")
+OTC = rdflib.Namespace("https://w3id.org/otcgraph/vocab/")
+RTS23 = rdflib.Namespace("https://w3id.org/otcgraph/codes/rts23/")
 
 
 def swaption_on(identifier, product="Credit.Option.Single_Name_Swaption", **more):
@@ -141,8 +172,6 @@ def refusal(result):
 
 
 def write_lines(path, items):
-    from otcgraph import jsontext
-
     path.write_bytes(b"".join(jsontext.dumps(item) + b"\n" for item in items))
     return path
 

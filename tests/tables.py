@@ -10,6 +10,7 @@ from otcgraph import Settings
 from otcgraph.files.readers.reading import read_rows
 from otcgraph.files.readers.source import Source
 from otcgraph.model.catalogue import load_catalogue
+from support import EXAMPLES
 
 HEADINGS = [
     "Trade", "Asset Class", "Instrument Type", "Product", "Level", "Notional Currency", "Expiry Date", "Base Product",
@@ -20,6 +21,8 @@ SWAP = [
     "T1", "Commodities", "Swap", "Swap", "ISIN", "USD", "2041-07-19", "METL", "NPRM", "LEAD", "OTHER", "Total Return",
     "CASH", "SWAP", "EXOF", "10000",
 ]  # fmt: skip
+BOOK = (EXAMPLES / "book.csv").read_text().replace("T-1001", "Zürich €1")
+ROWS = list(csv.reader(io.StringIO(BOOK)))
 
 
 def swap(**cells):
@@ -72,3 +75,7 @@ def read(content, records=False, name="book", **limits):
 
 def reader_warnings(result):
     return [each.message for each in result.findings if each.severity == "warning" and each.rule.endswith("readable")]
+
+
+def zipped(name, content):
+    return zip_of({name: content})

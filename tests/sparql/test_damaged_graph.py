@@ -10,8 +10,8 @@ import requests
 from otcgraph import OtcGraph
 from otcgraph.service import Service
 from otcgraph.sparql.projection import Check
+from stores import COUNT, column, oxigraph_server
 from support import LEAD_ISIN, LEAD_UPI, OTCGRAPH, RATES_SWAP, changed, id_of, run, tool
-from test_sparql import COUNT, column, external_port, oxigraph_server  # noqa: F401
 
 
 def tables(folder):
@@ -110,7 +110,7 @@ def test_a_folder_that_cannot_be_written_is_still_queried(graph, data, tmp_path)
     assert not list(temporary.iterdir())
 
 
-def test_an_external_store_is_checked_against_its_tally(external_port, tmp_path, caplog):  # noqa: F811
+def test_an_external_store_is_checked_against_its_tally(external_port, tmp_path, caplog):
     def tamper(update):
         prefix = "PREFIX otc: <https://w3id.org/otcgraph/vocab/> "
         text = prefix + update.replace("OURS", "<https://w3id.org/otcgraph/graph>")

@@ -10,8 +10,8 @@ import pytest
 import requests
 
 from otcgraph.sparql.projection import Check
+from stores import column, oxigraph_server
 from support import LEAD_ISIN, LEAD_UPI, OTCGRAPH, changed, id_of, need, section_of, serving
-from test_sparql import column, external_port, oxigraph_server  # noqa: F401
 
 STATUSES = "SELECT ?status { ?record otc:isin ?isin ; otc:status ?status } ORDER BY ?status"
 
@@ -66,7 +66,7 @@ def test_the_service_reads_and_names_the_folder_when_it_cannot_write(graph, data
         assert statuses() == ["Expired", "New", "New"]
 
 
-def test_an_external_store_shows_it_too(external_port, graph, tmp_path, monkeypatch, caplog):  # noqa: F811
+def test_an_external_store_shows_it_too(external_port, graph, tmp_path, monkeypatch, caplog):
     with oxigraph_server(tmp_path, external_port):
         with_an_expiry_due(graph, synced=True)
         with monkeypatch.context() as unwritable:

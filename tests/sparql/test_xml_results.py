@@ -6,12 +6,11 @@ import rdflib
 
 from otcgraph.sparql.xml_output import XmlOutput
 from support import LEAD_UPI, as_official
-from test_sparql import external_port, store  # noqa: F401
 
 NAME, IN_XML = "a\x01b\rc\uffffé", "a\ufffdb\rc\ufffdé"
 
 
-def test_a_control_character_and_a_property_without_a_name(store, graph, client):  # noqa: F811
+def test_a_control_character_and_a_property_without_a_name(store, graph, client):
     def ask(query, name="xml"):
         return client.get("/sparql", query_string={"query": query, "format": name})
 

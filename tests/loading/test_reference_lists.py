@@ -9,7 +9,7 @@ import pytest
 
 from otcgraph import InputError, OtcGraph
 from support import BASKET, LEAD_ISIN, changed, free_port, lines_of, run
-from test_files import as_workbook
+from tables import as_workbook
 
 LISTS = {
     "ISOCurrencyCode": ["USD", "CNH"],

@@ -13,6 +13,7 @@ from support import (
     RATES_SWAP,
     ROOT,
     SOVEREIGN,
+    UNMODELLED,
     as_official,
     changed,
     id_of,
@@ -22,7 +23,6 @@ from support import (
     swaption_on,
     write_lines,
 )
-from test_registry import UNMODELLED
 
 
 def corrupted(record, path, value):

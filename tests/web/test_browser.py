@@ -12,9 +12,20 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from otcgraph import OtcGraph
-from support import BASKET, EXAMPLES, LEAD_ISIN, SOVEREIGN, as_official, changed, id_of, serving, swaption_on, tool
-from test_files import ROWS, as_workbook
-from test_registry import UNMODELLED
+from support import (
+    BASKET,
+    EXAMPLES,
+    LEAD_ISIN,
+    SOVEREIGN,
+    UNMODELLED,
+    as_official,
+    changed,
+    id_of,
+    serving,
+    swaption_on,
+    tool,
+)
+from tables import ROWS, as_workbook
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
 QUIET = [
