@@ -21,7 +21,7 @@ def distinct(templates, seed, swaps=None):
     while True:
         for template in list(left):
             for _ in range(20):
-                request = dsb.generate(template, chance, swaps)
+                request = dsb.generate(template, chance, refers_to=swaps[template] if swaps else (), isins_only=True)
                 if (mark := hash(json.dumps(request))) not in seen:
                     seen.add(mark)
                     yield request
@@ -36,8 +36,9 @@ def with_a_tenth_invalid(requests):
     for number, request in enumerate(requests):
         if number % 20 == 0:
             request["Attributes"]["ReferenceRate"] += "x"
+        whole = request
         while number % 20 == 10 and dsb.request_validator(SWAP).is_valid(request):
-            request = dsb.damage(request, chance)[0]
+            request = chance.choice(dsb.mutations([whole], seed=number)).request
         yield request
 
 

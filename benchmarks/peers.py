@@ -11,7 +11,7 @@ TEMPLATE = "Commodities.Swap.Swap.InstRefDataReporting"
 def with_jsonschema():
     import dsb
 
-    return dsb.request_validator(TEMPLATE).is_valid
+    return dsb.plain_validator(dsb.request_schema(TEMPLATE)).is_valid
 
 
 def with_fastjsonschema():

@@ -26,6 +26,7 @@ sys.path.insert(0, str(HERE.parent / "tests"))
 
 import books  # noqa: E402
 import dsb  # noqa: E402
+from modelled import MODELLED, register_underliers  # noqa: E402
 from otcgraph import OtcGraph, OtcGraphError, Settings  # noqa: E402
 from otcgraph.service import Service  # noqa: E402
 
@@ -100,16 +101,12 @@ class Bench:
     def rates(self):
         rows, folder = self.rows, self.folder
         graph = OtcGraph(Settings(data=self.data))
-        swaps = {}
-        for template in filter(None, map(dsb.swap_under, dsb.TEMPLATES)):
-            records = [each.record for each in graph.register_all(islice(books.distinct([template], 2), 200))]
-            swaps[template] = [
-                each["ISIN"]["ISIN"] if "ISIN" in each else each["Identifier"]["UPI"] for each in records
-            ]
+        swaps = register_underliers(graph, 200)
         invalid = books.write_lines(
             folder / "invalid.jsonl", books.with_a_tenth_invalid(books.distinct([books.SWAP], 1)), rows
         )
-        mixed = books.write_lines(folder / "mixed.jsonl", books.distinct(dsb.TEMPLATES, 3, swaps), rows)
+        accepted = (each for each in books.distinct(MODELLED, 3, swaps) if graph.validate(each).valid)
+        mixed = books.write_lines(folder / "mixed.jsonl", accepted, rows)
         table = books.write_csv(folder / "swaps.csv", self.swaps)
         few = books.write_lines(folder / "few.jsonl", books.distinct([books.SWAP], 1), rows // 10)
         runs = {
@@ -139,7 +136,7 @@ class Bench:
             )
         variants = {
             "invalid": ("a tenth invalid", 0.5),
-            "mixed": (f"all {len(dsb.TEMPLATES)} templates mixed", 0.5),
+            "mixed": (f"all {len(MODELLED)} templates mixed", 0.5),
             "two": ("`--jobs 2` on two cores", 1.6),
             "csv": ("CSV as input", None),
         }

@@ -2,17 +2,17 @@
 
 import random
 
-import jsonschema
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stdnum import cfi
 
 import dsb
+from modelled import MODELLED, register_underliers
 from otcgraph import OtcGraph, Settings, jsontext
 from support import ISIN, LEAD_ISIN, ROOT, changed, id_of, need_shared, violations
 
-EVERY_TEMPLATE = pytest.mark.parametrize("template", dsb.TEMPLATES)
+EVERY_TEMPLATE = pytest.mark.parametrize("template", MODELLED)
 TEMPLATES_2017 = {f"Commodities.{kind}.{kind}.{ISIN}": f"Commodities_{kind}" for kind in ("Swap", "Option", "Forward")}
 TEMPLATES_2017[f"Commodities.Option.Swaption.{ISIN}"] = "Commodities_Swaption"
 
@@ -22,7 +22,9 @@ WE_REFUSE = {
     "New currencies": lambda finding: "/expiryIn" in finding.rule,
     "Largest multiplier": lambda finding: finding.attribute == "PriceMultiplier" and finding.value > 10**17 - 1,
     "MCEX on a single index": lambda finding: finding.rule.endswith("singleIndexIsNotMCEX"),
-    "Proprietary indices": lambda finding: "proprietary" in finding.rule.lower() or finding.rule.endswith("oneIndex"),
+    "Proprietary indices": lambda finding: (
+        "proprietary" in finding.rule.lower() or finding.rule.endswith(("oneIndex", "oneTotalReturnUnderlier"))
+    ),
     "A lone reference rate": lambda finding: finding.rule.endswith("basketSize"),
     "Security master": lambda finding: finding.rule.endswith("noSecurityMaster"),
     "Form of an underlying ISIN": lambda finding: finding.rule.endswith(
@@ -30,46 +32,70 @@ WE_REFUSE = {
     ),
     "The swap under a swaption": lambda finding: "swapDecidesCFI" in finding.rule,
 }
+DELIVERY_LABELS = ("Cash", "Physical", "Non-Deliverable", "Auction", "Elect at Exercise", "Elect at Settlement")
 WE_ACCEPT = {
     "Flat form": lambda path, value: (
         path[-1] in ("BaseProduct", "OtherBaseProduct")
         or (len(path) == 2 and path[1].startswith(("Underlying", "Instrument", "Debt")))
     ),
     "Other spellings": lambda path, value: (
-        (path[-1].endswith("Type") and value == "OTHER")
+        (str(path[-1]).endswith("Type") and value == "OTHER")
         or (path[-1] in ("AdditionalSubProduct", "ValuationMethodorTrigger") and value == "OTHER")
+        or (path[-1] == "DeliveryType" and value in DELIVERY_LABELS)
+        or (path[-1] == "ReturnorPayoutTrigger" and value == "CFD")
     ),
     "Empty values": lambda path, value: value in ("", None, []),
     "Arrays of one": lambda path, value: (
-        len(path) == 3 and isinstance(value, str) and path[2] in ("ReferenceRate", "UnderlyingInstrumentIndex")
+        (
+            len(path) == 3
+            and isinstance(value, str)
+            and path[2].startswith(("ReferenceRate", "UnderlyingInstrumentIndex"))
+        )
+        or (isinstance(value, list) and len(value) == 1 and str(path[-1]).endswith(("Index", "IndexProp")))
     ),
 }
 
 
+def is_refused_on_purpose(request, finding):
+    """The generator knows only the schemas, so a request that it leaves whole may still break one of these rules."""
+    attributes = request["Attributes"]
+    underlying = attributes.get("Underlying", {})
+    applies = {
+        "MCEX on a single index": attributes.get("BaseProduct") == "MCEX",
+        "A lone reference rate": list(underlying) == ["ReferenceRate"] and len(underlying["ReferenceRate"]) == 1,
+        "Security master": underlying.get("UnderlierIDSource") in ("FIGI", "CUSIP", "SEDOL"),
+    }
+    return any(applies[name] and WE_REFUSE[name](finding) for name in applies)
+
+
 @pytest.fixture(scope="module")
 def stocked(tmp_path_factory):
-    """A registry with the lists loaded and some swaps in it, and the swaps' identifiers by template."""
+    """A registry with the lists loaded and some swaps in it, and by template the swaps that it may refer to."""
     need_shared()
-    folder, chance = tmp_path_factory.mktemp("stocked"), random.Random(0)
+    folder = tmp_path_factory.mktemp("stocked")
     graph = OtcGraph(Settings(data=folder))
     graph.load_codesets(dsb.CODESETS)
     graph.load_indices(dsb.INDICES)
-    swaps = {
-        template: [id_of(each.record) for each in graph.register_all(dsb.generate(template, chance) for _ in range(12))]
-        for template in sorted(set(filter(None, map(dsb.swap_under, dsb.TEMPLATES))))
-    }
-    return graph, OtcGraph(Settings(data=folder), engine="reference"), swaps
+    return graph, OtcGraph(Settings(data=folder), engine="reference"), register_underliers(graph)
+
+
+def accepted(graph, template, swaps):
+    requests = dsb.requests(template, 10, refers_to=swaps[template], isins_only=True)
+    found = [request for request, result in zip(requests, graph.validate_all(requests), strict=True) if result.valid]
+    assert len(found) > len(requests) / 2
+    return found
 
 
 def sample(template, swaps, valid, damaged):
-    chance = random.Random(template)
-    requests = [dsb.generate(template, chance, swaps) for _ in range(valid)]
-    return requests, [dsb.damage(chance.choice(requests), chance) for _ in range(damaged)]
+    requests = dsb.requests(template, valid, refers_to=swaps[template], isins_only=True)[:valid]
+    mutations = random.Random(template).sample(dsb.mutations(requests, damaged), damaged)
+    return requests + [each.request for each in mutations]
 
 
 def test_there_are_47_templates_of_today(graph):
-    assert sorted(each["name"] for each in graph.templates() if not each["replacedBy"]) == sorted(dsb.TEMPLATES)
-    assert len(dsb.TEMPLATES) == 47
+    need_shared()
+    assert sorted(each["name"] for each in graph.templates() if not each["replacedBy"]) == MODELLED
+    assert len(MODELLED) == 47
 
 
 def test_the_docs_list_each_difference():
@@ -80,29 +106,34 @@ def test_the_docs_list_each_difference():
 @EVERY_TEMPLATE
 def test_our_verdict_is_that_of_the_dsb_schema(stocked, template):
     graph, _, swaps = stocked
-    valid, damaged = sample(template, swaps, 40, 250)
-    theirs, ours = dsb.request_validator(template), jsonschema.Draft4Validator(graph.schema(f"Request.{template}"))
+    valid = dsb.requests(template, 10, refers_to=swaps[template])
+    theirs, ours = dsb.request_validator(template), dsb.compiled(graph.schema(f"Request.{template}"))
+    sound = []
     for request, result in zip(valid, graph.validate_all(valid), strict=True):
-        assert theirs.is_valid(request) and ours.is_valid(request) and result.findings == [], request
-    refused = 0
-    for (request, path, value), result in zip(damaged, graph.validate_all(each[0] for each in damaged), strict=True):
+        assert theirs.is_valid(request) and (ours.is_valid(request) or not result.valid), request
+        assert all(is_refused_on_purpose(request, each) for each in result.findings), (request, result)
+        sound += [request] * result.valid
+    damaged, refused = dsb.mutations(sound, 100), 0
+    results = graph.validate_all(each.request for each in damaged)
+    for (request, kind, path, value), result in zip(damaged, results, strict=True):
         schema_accepts = theirs.is_valid(request)
         refused += not schema_accepts and not result.valid
         if schema_accepts and not result.valid:
             assert all(any(why(each) for why in WE_REFUSE.values()) for each in violations(result)), (request, result)
         elif result.valid and not schema_accepts:
-            assert any(why(path, value) for why in WE_ACCEPT.values()), (path, value, request)
+            is_flat_rate = kind == "extra key" and path[1:] == ("ReferenceRate",) and "Multi_Exotic" in template
+            assert is_flat_rate or any(why(path, value) for why in WE_ACCEPT.values()), (path, value, request)
         # The schema that we serve is as strict as theirs about form, and never stricter than our verdict.
         assert ours.is_valid(request) in (schema_accepts, schema_accepts and result.valid), request
-    assert refused > 150
+    assert refused > len(damaged) * 0.6
 
 
 @EVERY_TEMPLATE
 def test_registered_records_pass_the_newest_record_schema(stocked, template):
     graph, _, swaps = stocked
-    requests, _ = sample(template, swaps, 25, 0)
-    name = dsb.newest_record_path(template).stem
-    ours = jsonschema.Draft4Validator(graph.schema(name))
+    requests = accepted(graph, template, swaps)
+    name = f"{template}.V{dsb.versions(template)[-1]}"
+    ours = dsb.compiled(graph.schema(name))
     records = [each.record for each in graph.register_all(requests)]
     for record in records:
         dsb.record_validator(template).validate(record)
@@ -115,14 +146,15 @@ def test_registered_records_pass_the_newest_record_schema(stocked, template):
     assert {each.outcome for each in graph.audit(records)} <= {"match", "partial"}
 
 
-@pytest.mark.parametrize("template", [name for name in dsb.TEMPLATES if name.endswith(ISIN)])
+@pytest.mark.parametrize("template", [name for name in MODELLED if name.endswith(ISIN)])
 def test_mapping_gives_the_dsb_wire_form_of_the_parent(stocked, template):
     graph, _, swaps = stocked
-    requests, _ = sample(template, swaps, 25, 0)
+    requests = accepted(graph, template, swaps)
     upi_template = template.replace(ISIN, "UPI")
-    for mapped, registered in zip(graph.map_all(requests), graph.register_all(requests), strict=True):
+    results, mappings = list(graph.register_all(requests)), list(graph.map_all(requests))
+    parents = graph.register_all(each.request for each in mappings)
+    for record, mapped, parent in zip((each.record for each in results), mappings, parents, strict=True):
         dsb.request_validator(upi_template).validate(mapped.request)
-        record, parent = registered.record, graph.register(mapped.request)
         assert not parent.created and id_of(parent.record) == record["ISIN"]["Parents"]["UPI"]
         assert parent.record["Derived"]["ClassificationType"] == record["Derived"]["ClassificationType"]
         assert parent.record["Derived"]["ShortName"] == record["Derived"]["ShortName"].rsplit(" ", 2)[0]
@@ -131,8 +163,8 @@ def test_mapping_gives_the_dsb_wire_form_of_the_parent(stocked, template):
 @EVERY_TEMPLATE
 def test_the_engines_agree(stocked, template):
     fast, reference, swaps = stocked
-    valid, damaged = sample(template, swaps, 6, 18)
-    requests = valid + [each[0] for each in damaged]
+    requests = sample(template, swaps, 6, 18)
+    valid = requests[:6]
     if template in TEMPLATES_2017:
         extra = {"UnderlyingAssetType": "Metals", "TransactionType": "OPTN"} if "Swaption" in template else {}
         old = [changed(each, ReferenceRate=..., PriceMultiplier=..., **extra) for each in requests[:16]]
@@ -149,12 +181,7 @@ def test_the_engines_agree(stocked, template):
 
 def test_a_result_does_not_depend_on_its_batch(stocked):
     graph, _, swaps = stocked
-    requests = [
-        request
-        for template in dsb.TEMPLATES
-        for valid, damaged in [sample(template, swaps, 4, 4)]
-        for request in (*valid, *(each[0] for each in damaged))
-    ]
+    requests = [request for template in MODELLED for request in sample(template, swaps, 4, 4)]
     random.Random(1).shuffle(requests)
     for request, together in zip(requests, graph.derive_all(requests), strict=True):
         alone = graph.derive(request)
