@@ -8,7 +8,7 @@ from itertools import islice
 import dsb
 from otcgraph import jsontext
 from otcgraph.model.catalogue import load_catalogue
-from otcgraph.pipeline.writing import flat_attributes
+from otcgraph.model.flat import flat_request
 from otcgraph.registry import keys, rows
 from otcgraph.registry.changes import identified
 
@@ -54,7 +54,7 @@ def write_csv(path, lines):
         writer = csv.DictWriter(file, ["Trade", *template.header, *(field.key for field in template.fields.values())])
         writer.writeheader()
         for number, request in enumerate(map(json.loads, source)):
-            attributes = {"PriceMultiplier": 1} | flat_attributes(template, request["Attributes"])
+            attributes = {"PriceMultiplier": 1} | flat_request(template, request["Attributes"])
             writer.writerow({"Trade": f"T{number}"} | request["Header"] | attributes)
     return path
 
@@ -63,7 +63,7 @@ def write_records(path, results, count):
     """Derived records, with local identifiers, for import. Each names a parent, which many share and none stores."""
     catalogue, now = load_catalogue(), rows.utc_now()
     template = catalogue.template(SWAP)
-    parent_level = catalogue.parent_of(template).level
+    parent_level = template.parent.level
     with results.open() as source, path.open("wb") as file:
         for line in islice(source, count):
             record = jsontext.loads(line)["record"]

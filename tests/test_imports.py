@@ -15,7 +15,7 @@ LAYERS = [
     "service",
     "jobs loading",
     "files registry sparql",
-    "issued describe ontology",
+    "issued describe ontology schemas",
     "pipeline",
     "engines model",
     "results jsontext settings errors",

@@ -58,7 +58,7 @@ class Jobs:
                 row=row.number,
                 findings=request.findings,
                 columns=row.columns,
-                request=wire_form(parent.shape, parent.values, []) if parent and request.accepted else None,
+                request=wire_form(parent) if parent and request.accepted else None,
             )
             for row, (request, parent) in zip(rows, pairs, strict=True)
         ]

@@ -12,7 +12,6 @@ from otcgraph.jobs import Jobs
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.catalogue import load_catalogue
 from otcgraph.model.reference import ReferenceData
-from otcgraph.model.schemas import Schemas
 from otcgraph.model.terms import SH, triples_in
 from otcgraph.pipeline.judge import DEFAULT_RULES, ISSUED_RULES, overlay
 from otcgraph.pipeline.request import Row
@@ -22,6 +21,7 @@ from otcgraph.registry.opening import open_database
 from otcgraph.registry.store import Registry
 from otcgraph.registry.underliers import AuditUnderliers
 from otcgraph.results import Result
+from otcgraph.schemas.documents import Schemas
 from otcgraph.settings import Settings
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ class Service:
 
     def template(self, name: str) -> Json:
         template = self.catalogue.template(name)
-        return description_of(self.catalogue, template, self.pipeline().reader.values_of(template))
+        return description_of(self.catalogue, template, self.pipeline().reader.values_of)
 
     def schemas(self, with_lists: bool = True) -> Schemas:
         reference = self.pipeline().reference

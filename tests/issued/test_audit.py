@@ -102,9 +102,16 @@ def test_without_its_swap_a_swaption_is_still_checked_in_part(graph, tmp_path):
 def test_what_cannot_be_checked_is_never_a_match(graph):
     record = graph.register(SOVEREIGN).record
     named = corrupted(graph.get(record["ISIN"]["Parents"]["UPI"]), ("UnderlierName",), "Federal Republic of Germany")
-    results = graph.audit([named, UNMODELLED, changed(record, ContractSpecification=...), "text"])
-    assert [each.outcome for each in results] == ["partial", "unchecked", "unchecked", "unreadable"]
+    results = graph.audit([named, UNMODELLED, "text"])
+    assert [each.outcome for each in results] == ["partial", "unchecked", "unreadable"]
     assert results[0].unchecked == {"Derived.UnderlierName": "it needs a security master"}
+
+
+def test_a_record_that_lacks_a_later_attribute_is_checked_all_the_same(graph):
+    older = changed(graph.register(SOVEREIGN).record, ContractSpecification=...)
+    sound, wrong = graph.audit([older, corrupted(older, ("ClassificationType",), "SCUCCA")])
+    assert (sound.outcome, wrong.outcome) == ("match", "different")
+    assert [each.field for each in wrong.differences] == ["Derived.ClassificationType"]
 
 
 def test_attributes_and_identifiers_are_audited_too(graph):

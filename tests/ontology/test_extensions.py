@@ -91,12 +91,22 @@ def test_a_rule_that_gives_no_value_is_caught_by_the_record_shape(tmp_path):
     assert finding.attribute == "ClassificationType" and "fault in the rules" in finding.message
 
 
+def test_an_extension_s_template_takes_the_place_of_ours(tmp_path):
+    """It may have been written before we modelled the product."""
+    graph = extended(tmp_path / "more", EXTENSION.replace('"Rainfall" ;', '"Swap" ;'))
+    record = graph.derive(RAINFALL | {"Header": RAINFALL["Header"] | {"UseCase": "Swap"}}).record
+    assert record["Derived"]["ShortName"] == "NA/Swap Rain 03772 GBP"
+
+
+TWIN = "a otc:Template ; otc:product my:RainfallSwap ; otc:level code:Level-UPI"
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
         ("my:termSheet a", "my:termSheet a a", "product.ttl cannot be read as Turtle.*line"),
         ("otc:level code:Level-UPI ;", "", "needs an otc:level"),
-        ('"Rainfall" ;', '"Swap" ;', "Two templates"),
+        ("my:RainfallSwapUPI a", f"my:Twin {TWIN} .\nmy:RainfallSwapUPI a", "Two templates"),
         ("sh:property check:currency", "sh:property check:curency", "not a named otc:Field or otc:Check"),
     ],
 )

@@ -9,8 +9,10 @@ from otcgraph.files.cell_text import BLANKS, is_empty, members, spoilt
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.layout import Layout
 from otcgraph.model.records import Path
 from otcgraph.model.spelling import fold
+from otcgraph.model.template import Template
 from otcgraph.model.terms import value_of
 from otcgraph.model.vocabulary import Attribute
 
@@ -32,7 +34,7 @@ class RecordLayout:
         self._catalogue = catalogue
         self._vocabulary = vocabulary = catalogue.vocabulary
         self.sections = {"Header", "Attributes", "Derived", *(level.section for level in vocabulary.levels.values())}
-        self._groups = {group for template in catalogue.templates.values() for group in template.groups}
+        self._groups = catalogue.group_keys
         self._keys = {fold(key): key for key in (*_STRUCTURE, *self.sections, *self._groups, *vocabulary.by_key)}
         # Some templates use an asset class as a key, and one of those has an underscore in it.
         whole = "|".join(code for code in vocabulary.concepts(vocabulary.header[0]) if "_" in code)
@@ -55,11 +57,11 @@ class RecordLayout:
         return self._paths[heading]
 
     def attribute(self, path: Path) -> Attribute | None:
-        """The attribute whose type a column has. OtherLegReferenceRateTermValue has that of ReferenceRateTermValue."""
+        """The attribute whose type a column has. An unknown key has the type of a known one in which it ends."""
         key = next(step for step in reversed(path) if isinstance(step, str))
         known = self._vocabulary.by_key
         return known.get(key) or next(
-            (each for name, each in known.items() if each.kind != "code" and key.endswith(name)), None
+            (each for name, each in known.items() if each.kind not in ("code", "block") and key.endswith(name)), None
         )
 
     def cells(self, record: Json) -> dict[str, Any]:
@@ -122,17 +124,25 @@ class RecordLayout:
         if not isinstance(header, dict) or not all(isinstance(each, str) for each in header.values()):
             return
         template = self._catalogue.template_of(record)
-        for name, fields in (
-            (("Attributes", template.recorded_fields), ("Derived", template.derived_fields)) if template else ()
-        ):
-            section = record.get(name)
-            for field in fields.values() if isinstance(section, dict) else ():
-                group = record[name].get(field.group) if field.group else section
-                if isinstance(group, dict) and field.when_absent:
-                    group.setdefault(field.key, value_of(field.when_absent))
-                if isinstance(group, dict) and field.many and isinstance(group.get(field.key), str):
-                    split = members(group[field.key])
-                    group[field.key] = split if isinstance(split, list) else [split]
+        if template:
+            _restore(template, template.record_layout, record.get("Attributes"))
+            _restore(template, template.derived_layout, record.get("Derived"))
+
+
+def _restore(template: Template, layout: Layout, section: Any) -> None:
+    for name, field in layout.fields.items():
+        holder = section
+        for group in layout.places.get(name, [()])[0]:
+            holder = holder.get(group.key) if isinstance(holder, dict) else None
+        if not isinstance(holder, dict):
+            continue
+        if field.when_absent:
+            holder.setdefault(field.key, value_of(field.when_absent))
+        if field.many and isinstance(holder.get(field.key), str):
+            split = members(holder[field.key])
+            holder[field.key] = split if isinstance(split, list) else [split]
+        if field.block and layout is template.record_layout:
+            _restore(template.blocks[name], template.blocks[name].record_layout, holder.get(field.key))
 
 
 def typed_number(text: Any) -> Any:

@@ -7,8 +7,8 @@ from otcgraph.jsontext import Json, quoted
 from otcgraph.model.cfi import CfiTables
 from otcgraph.model.files import RuleFiles
 from otcgraph.model.spelling import did_you_mean, fold
-from otcgraph.model.template import Template
-from otcgraph.model.terms import OTC
+from otcgraph.model.template import Template, template_at
+from otcgraph.model.terms import OTC, SH
 from otcgraph.model.vocabulary import Vocabulary
 
 
@@ -18,7 +18,7 @@ class Catalogue:
         self.graph = self.files.prepared_graph()
         self.vocabulary = Vocabulary(self.graph)
         self.cfi = CfiTables(self.vocabulary)
-        found = (Template(self.vocabulary, term) for term in self.graph.instances(OTC.Template))
+        found = (template_at(self.vocabulary, term) for term in self.graph.instances(OTC.Template))
         self.templates = {each.term: each for each in sorted(found, key=lambda each: each.name)}
         self.by_selector: dict[tuple[object, ...], Template] = {}
         for template in self.templates.values():
@@ -37,8 +37,12 @@ class Catalogue:
         """The template that a well-formed header names exactly."""
         return self.by_selector.get(tuple(record["Header"].get(each.key) for each in self.vocabulary.header))
 
-    def parent_of(self, template: Template) -> Template | None:
-        return self.templates.get(self.graph.object(template.mapping, OTC.mapsTo))
+    @cached_property
+    def group_keys(self) -> set[str]:
+        """The keys of the objects in which requests and records nest their attributes."""
+        graph = self.graph
+        groups = {*graph.instances(SH.PropertyGroup), *(node for node in graph.nodes if OTC.holds in graph.about(node))}
+        return {graph.text(group, OTC.key) for group in groups} - {""}
 
     @cached_property
     def _by_name(self) -> dict[str, Template]:

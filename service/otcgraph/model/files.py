@@ -7,9 +7,12 @@ from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
+import orjson
 import pyoxigraph as ox
 
 from otcgraph.errors import InputError, RulesError
+from otcgraph.model import standards
+from otcgraph.model.cache import kept
 from otcgraph.model.graph import Graph
 from otcgraph.model.terms import Term
 
@@ -36,14 +39,33 @@ class RuleFiles:
         self.extensions = [path for folder in self._extension_folders for path in sorted(folder.rglob("*.ttl"))]
         self.all = self.ontology + self.shapes + self.extensions
 
+    @cached_property
+    def expanded(self) -> str:
+        """The rules in N-Triples, with all that the queries under expand/ spell out. This is what users see."""
+
+        def expand() -> bytes:
+            store = load(self.all)
+            store.load(standards.countries(), ox.RdfFormat.N_TRIPLES)
+            return self._after("expand", store).encode()
+
+        return kept(f"{self.fingerprint}.nt", expand).decode()
+
     def prepared_graph(self) -> Graph:
         """Everything, with the working triples that the queries under prepare/ add."""
-        store = load(self.all)
-        for query in self.queries("prepare").values():
+
+        def prepare() -> bytes:
+            store = ox.Store()
+            store.load(self.expanded, ox.RdfFormat.N_TRIPLES)
+            return orjson.dumps(Graph(self._after("prepare", store)).nodes)
+
+        return Graph.of(orjson.loads(kept(f"{self.fingerprint}.json", prepare)))
+
+    def _after(self, folder: str, store: ox.Store) -> str:
+        for query in self.queries(folder).values():
             triples = store.query(query)
             assert isinstance(triples, ox.QueryTriples)
             store.extend([ox.Quad(*each) for each in triples])
-        return Graph(dump(store))
+        return "".join(sorted(f"{line}\n" for line in dump(store).split("\n") if line))
 
     def query(self, name: str) -> str:
         for folder in (ROOT / "queries", *self._extension_folders):
@@ -60,7 +82,16 @@ class RuleFiles:
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256(b"".join(path.read_bytes() for path in self.all)).hexdigest()[:16]
+        queries = [path for name in ("expand", "prepare") for path in sorted((ROOT / "queries" / name).glob("*.rq"))]
+        read = [*self.all, *queries, standards.countries_file(), Path(standards.__file__), Path(__file__)]
+        return hashlib.sha256(b"".join(map(_bytes_of, read))).hexdigest()[:16]
+
+
+def _bytes_of(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise RulesError(f"{path} cannot be read: {error.strerror}.") from None
 
 
 def load(paths: Iterable[Path]) -> ox.Store:

@@ -1,7 +1,7 @@
 """A small read-only index over the rules, for looking terms up. The engines do the querying."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 from otcgraph.model.terms import RDF, RDFS, SKOS, TRUE, Term, is_blank, text_of, triple, triples_in, value_of
 
@@ -12,6 +12,12 @@ class Graph:
         for subject, predicate, value in triples_in(ntriples):
             self.nodes.setdefault(subject, {}).setdefault(predicate, []).append(value)
         self._inverse: dict[Term, dict[Term, list[Term]]] = {}
+
+    @classmethod
+    def of(cls, nodes: dict[Term, dict[Term, list[Term]]]) -> Self:
+        graph = cls("")
+        graph.nodes = nodes
+        return graph
 
     def about(self, subject: Term) -> dict[Term, list[Term]]:
         return self.nodes.get(subject, {})

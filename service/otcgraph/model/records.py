@@ -7,6 +7,7 @@ from typing import Any
 
 from otcgraph.jsontext import Json, dumps, number_text
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.flat import flat_record
 from otcgraph.model.terms import OTC, RDF, RECORD, UNKNOWN, XSD, Term, literal, triple
 from otcgraph.model.vocabulary import Attribute, Level, Vocabulary
 
@@ -55,15 +56,20 @@ def parent_of(vocabulary: Vocabulary, record: Json) -> str:
     return parent if isinstance(parent, str) else ""
 
 
-def underlier_of(vocabulary: Vocabulary, record: Json) -> str:
-    """The identifier of the derivative on which this one is written, if there is one."""
-    for key, value in record["Attributes"].items():
+def references(catalogue: Catalogue, record: Json) -> dict[Term, str]:
+    """The identifiers of the derivatives that this one names, by the link to each."""
+    vocabulary, template = catalogue.vocabulary, catalogue.template_of(record)
+    if template and not template.referring_fields:
+        return {}
+    links = template.recorded_links if template else {}
+    found: dict[Term, str] = {}
+    for key, value in (flat_record(template, record["Attributes"]) if template else record["Attributes"]).items():
         attribute = vocabulary.by_key.get(key)
-        if attribute and attribute.check_scheme and isinstance(value, str):
-            level = vocabulary.level_of(value)
-            if level and level.scheme == attribute.check_scheme:
-                return value
-    return ""
+        value = value[0] if template and isinstance(value, list) and len(value) == 1 else value
+        level = vocabulary.level_of(value) if isinstance(value, str) else None
+        if attribute and level and level.scheme == attribute.check_scheme and (attribute in links or not template):
+            found.setdefault(links.get(attribute, OTC.underlier), value)
+    return found
 
 
 def is_local(section: Json) -> bool:
@@ -93,8 +99,8 @@ def statements(catalogue: Catalogue, record: Json, subject: Term) -> Iterator[tu
     if parent := parent_of(vocabulary, record):
         yield subject, OTC.parent, RECORD[parent]
         yield subject, OTC.parentIdentifier, literal(parent)
-    if underlier := underlier_of(vocabulary, record):
-        yield subject, OTC.underlier, RECORD[underlier]
+    for link, identifier in references(catalogue, record).items():
+        yield subject, link, RECORD[identifier]
     if successor := successor_of(section):
         yield subject, OTC.supersededBy, RECORD[successor]
     derived = dict(record.get("Derived", {}))
@@ -125,7 +131,7 @@ def values(vocabulary: Vocabulary, part: Json, subject: Term, baskets: bool) -> 
         key = next(step for step in reversed(path) if isinstance(step, str))
         attribute = vocabulary.by_key.get(key)
         name = attribute.term if attribute else UNKNOWN[key]
-        term = _term(vocabulary, attribute, value, plain)
+        term = term_of(vocabulary, attribute, value, plain)
         if baskets and isinstance(path[-1], int):
             members += 1
             member = f"{subject[:-1]}#member-{members}>"
@@ -136,14 +142,14 @@ def values(vocabulary: Vocabulary, part: Json, subject: Term, baskets: bool) -> 
             yield subject, name, term
 
 
-def _term(vocabulary: Vocabulary, attribute: Attribute | None, value: Any, siblings: dict[Any, Any]) -> Term:
+def term_of(vocabulary: Vocabulary, attribute: Attribute | None, value: Any, siblings: dict[Any, Any]) -> Term:
     if isinstance(value, str):
         if attribute and attribute.kind == "code":
             parent = ""
             if above := vocabulary.attributes.get(attribute.narrows):
-                parent = _term(vocabulary, above, str(siblings.get(above.key)), siblings)
+                parent = term_of(vocabulary, above, str(siblings.get(above.key)), siblings)
             known = parent in vocabulary.codes or not parent
-            return (known and vocabulary.concepts(attribute, parent).get(value)) or literal(value)
+            return (known and vocabulary.concept(attribute, value, parent)) or literal(value)
         return literal(value, XSD.date if attribute and attribute.kind == "date" and _DATE.fullmatch(value) else None)
     if isinstance(value, bool):
         return literal(dumps(value).decode(), XSD.boolean)

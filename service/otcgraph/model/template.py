@@ -1,67 +1,30 @@
 """A template as its shape declares it: the fields, checks and layout that readers, writers and forms go by."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cache, cached_property
 from typing import Any
 
 from otcgraph.errors import RulesError
+from otcgraph.model.fields import Binding, Check, Field, read_binding, read_check, read_field
 from otcgraph.model.graph import Graph
-from otcgraph.model.terms import OTC, RDF, SH, SKOS, Term, is_blank, local_name, text_of
+from otcgraph.model.layout import Layout
+from otcgraph.model.terms import OTC, RDF, SH, SKOS, Term, is_blank, text_of, value_of
 from otcgraph.model.vocabulary import Attribute, Vocabulary
 
 # Every predicate by which one shape can name another.
 SHAPE_LINKS = (SH.property, SH.node, SH["not"], SH.qualifiedValueShape, RDF.first)
 
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    shape: Term
-    attribute: Attribute
-    group: str
-    required: bool
-    many: bool
-    """Whether the values are members of a basket, and so an array in JSON."""
-    choices: tuple[Term, ...]
-    default: Term
-    when_absent: Term
-    expects: str
-    accepts_array: bool
-
-    @property
-    def key(self) -> str:
-        return self.attribute.key
+_field_at, _check_at = cache(read_field), cache(read_check)
 
 
-@dataclass(frozen=True)
-class Test:
-    """One way to meet a condition: the attribute has this value or, when there is none, any value."""
-
-    attribute: Term
-    value: Term
-
-
-@dataclass(frozen=True, eq=False)
-class Check:
-    shape: Term
-    attribute: Attribute | None
-    key: str | None
-    """What a finding names: the attribute's key, or a group's."""
-    code_set: Term
-    condition: tuple[Test, ...]
-    """For a rule of the form "if A then B", the alternatives of A."""
-    consequence: Term
-    wants_underlier: bool
-
-
-@dataclass(frozen=True)
-class Binding:
-    identifier: Attribute
-    source_attribute: Attribute
-    source: Term
-    recorded_as: Attribute
+@cache
+def template_at(vocabulary: Vocabulary, term: Term) -> "Template":
+    return Template(vocabulary, term)
 
 
 class Template:
+    """Also that of a block, which has no header, and the wider one to which issued records are held."""
+
     def __init__(self, vocabulary: Vocabulary, term: Term) -> None:
         self.vocabulary = vocabulary
         self.graph: Graph = vocabulary.graph
@@ -69,21 +32,25 @@ class Template:
         self.product = self.graph.object(term, OTC.product)
         try:
             self.level = vocabulary.levels[self.graph.object(term, OTC.level)]
-            self.selector = (
-                vocabulary.codes[self.graph.object(self.product, OTC.assetClass)],
-                vocabulary.codes[self.graph.object(self.product, OTC.instrumentType)],
-                self.graph.texts(self.product, OTC.useCase)[0],
-                self.level.code,
-            )
+            self.selector = () if self.graph.is_a(self.product, OTC.Block) else self._selector()
         except LookupError:
             raise RulesError(
                 f"The template {term} needs an otc:level, and an otc:product that has an otc:assetClass, "
                 "an otc:instrumentType and an otc:useCase."
             ) from None
-        self.name = ".".join(self.selector)
-        self.header = {each.key: code for each, code in zip(vocabulary.header, self.selector, strict=True)}
+        self.name = ".".join(self.selector) or f"the {self.graph.label(self.product)}"
+        self.header = {each.key: code for each, code in zip(vocabulary.header, self.selector, strict=False)}
         self.version: Any = self.graph.value(term, OTC.templateVersion)
-        self.derived_shape = self.graph.object(term, OTC.derives)
+        self.derived_shapes = tuple(self.graph.objects(term, OTC.derives))
+
+    @cached_property
+    def issued(self) -> "Template":
+        """The template that also allows what the product's earlier record versions did."""
+        return template_at(self.vocabulary, self.graph.object(self.term, OTC.issuedAs) or self.term)
+
+    @cached_property
+    def earlier_versions(self) -> list[Any]:
+        return sorted(map(value_of, self.graph.objects(self.term, OTC.earlierVersion)), key=str)
 
     @cached_property
     def fields(self) -> dict[Term, Field]:
@@ -92,31 +59,54 @@ class Template:
 
     @cached_property
     def checks(self) -> dict[Term, Check]:
-        return {shape: self._check(shape) for shape in self._shapes if self.graph.is_a(shape, OTC.Check)}
+        return {shape: _check_at(self.vocabulary, shape) for shape in self._shapes if self.graph.is_a(shape, OTC.Check)}
 
     @cached_property
     def recorded_fields(self) -> dict[Term, Field]:
         """The fields of a record's Attributes section."""
         restated = {each.term for binding in self.bindings for each in (binding.identifier, binding.source_attribute)}
-        kept = (field.shape for term, field in self.fields.items() if term not in restated)
+        kept = (
+            field.shape
+            for term, field in self.fields.items()
+            if term not in restated and not self.graph.flag(field.shape, OTC.notRecorded)
+        )
         return self._fields((*kept, *self.graph.objects(self.term, OTC.alsoRecords)))
 
     @cached_property
     def derived_fields(self) -> dict[Term, Field]:
-        return self._fields(self.graph.objects(self.derived_shape, SH.property))
+        shapes = (each for shape in self.derived_shapes for each in self.graph.objects(shape, SH.property))
+        return self._fields(shape for shape in shapes if not self.graph.is_a(shape, OTC.Check))
 
     @cached_property
-    def groups(self) -> list[str]:
-        return sorted({field.group for field in self.fields.values() if field.group})
+    def derived_checks(self) -> dict[Term, Check]:
+        shapes = (each for shape in self.derived_shapes for each in self.graph.objects(shape, SH.property))
+        return {shape: _check_at(self.vocabulary, shape) for shape in shapes if self.graph.is_a(shape, OTC.Check)}
+
+    @cached_property
+    def request_layout(self) -> Layout:
+        return Layout(self.vocabulary, self.fields, self.graph.objects(self.term, OTC.nestsRequest), is_request=True)
+
+    @cached_property
+    def record_layout(self) -> Layout:
+        return Layout(self.vocabulary, self.recorded_fields, self.graph.objects(self.term, OTC.nestsRecord))
+
+    @cached_property
+    def derived_layout(self) -> Layout:
+        return Layout(self.vocabulary, self.derived_fields)
+
+    @cached_property
+    def blocks(self) -> dict[Term, "Template"]:
+        """The templates of its blocks, by the attributes that hold them."""
+        named = {name: template_at(self.vocabulary, field.block) for name, field in self.fields.items() if field.block}
+        return {name: each.issued if self.is_for_issued else each for name, each in named.items()}
+
+    @cached_property
+    def is_for_issued(self) -> bool:
+        return bool(self.graph.subjects(OTC.issuedAs, self.term))
 
     @cached_property
     def bindings(self) -> list[Binding]:
-        parts = (OTC.identifierIn, OTC.sourceIn, OTC.sets)
-        bindings = []
-        for rule in sorted(self.graph.objects(self.term, OTC.binds)):
-            identifier, source, recorded = (self.vocabulary.attributes[self.graph.object(rule, each)] for each in parts)
-            bindings.append(Binding(identifier, source, self.graph.object(rule, OTC.underlierSource), recorded))
-        return bindings
+        return [read_binding(self.vocabulary, rule) for rule in sorted(self.graph.objects(self.term, OTC.binds))]
 
     @cached_property
     def other_headings(self) -> dict[str, str]:
@@ -129,13 +119,19 @@ class Template:
         }
 
     @cached_property
-    def underlier_field(self) -> Field | None:
-        """The field that names a record in the registry, if this is a swaption."""
-        return next((each for each in self.fields.values() if self.graph.flag(each.shape, OTC.namesUnderlier)), None)
+    def referring_fields(self) -> dict[Term, Field]:
+        """The fields that name records in the registry, by their links."""
+        return {each.link: each for each in self.fields.values() if each.link}
+
+    @cached_property
+    def recorded_links(self) -> dict[Attribute, Term]:
+        """The attributes of a record that may name other records, each with its link."""
+        links = {each.attribute: link for link, each in self.referring_fields.items()}
+        return links | {each.recorded_as: links[each.identifier] for each in self.bindings if each.identifier in links}
 
     @cached_property
     def underlier_rules(self) -> set[str]:
-        """The rules, as findings name them, that fail only for want of the underlier's record."""
+        """The rules, as findings name them, that fail only for want of a record that the request names."""
         return {text_of(shape) for shape, check in self.checks.items() if check.wants_underlier}
 
     @cached_property
@@ -153,18 +149,37 @@ class Template:
         return frozenset(self.graph.objects(self.term, OTC.runs))
 
     @cached_property
+    def conditions(self) -> tuple[Term, ...]:
+        """The shapes that decide which of its rules hold for a request."""
+        return tuple(self.graph.objects(self.term, OTC.asks))
+
+    @cached_property
     def mapping(self) -> Term:
         return next(iter(self.graph.subjects(OTC.mapsFrom, self.term)), "")
+
+    @cached_property
+    def parent(self) -> "Template | None":
+        target = self.graph.object(self.mapping, OTC.mapsTo)
+        return template_at(self.vocabulary, target) if self.graph.object(target, OTC.level) else None
 
     def rules(self, kind: Term) -> list[Term]:
         return [rule for rule in self.graph.objects(self.term, OTC.applies) if self.graph.is_a(rule, kind)]
 
-    def narrower_field(self, field: Field) -> Field | None:
-        narrower = self.vocabulary.narrower.get(field.attribute.term)
-        return self.fields.get(narrower.term) if narrower else None
+    def field_of(self, check: Check) -> Field | None:
+        return self.fields.get(check.about) or self.referring_fields.get(check.about)
 
     def examples(self, field: Field) -> list[Term]:
-        return sorted(self.graph.objects(field.shape, SKOS.example))
+        """Those that the product or one of its forms gives, or else the field's own."""
+        graph, name = self.graph, field.attribute.term
+        for examples in (graph.objects(each, SKOS.example) for each in (self.product, self.term)):
+            if found := [term for example in examples for term in graph.objects(example, name)]:
+                return sorted(set(found) - {OTC.NoValue})
+        return sorted(graph.objects(field.shape, SKOS.example))
+
+    def _selector(self) -> tuple[str, ...]:
+        codes, graph = self.vocabulary.codes, self.graph
+        market, instrument = (codes[graph.object(self.product, each)] for each in (OTC.assetClass, OTC.instrumentType))
+        return market, instrument, graph.texts(self.product, OTC.useCase)[0], self.level.code
 
     @cached_property
     def _shapes(self) -> list[Term]:
@@ -176,51 +191,7 @@ class Template:
                 )
         return shapes
 
-    def _fields(self, shapes: Any) -> dict[Term, Field]:
-        by_attribute = {field.attribute.term: field for field in map(self._field, shapes)}
+    def _fields(self, shapes: Iterable[Term]) -> dict[Term, Field]:
+        fields = (_field_at(self.vocabulary, shape) for shape in shapes)
+        by_attribute = {field.attribute.term: field for field in fields}
         return dict(sorted(by_attribute.items(), key=lambda item: (item[1].attribute.position, item[0])))
-
-    def _field(self, shape: Term) -> Field:
-        graph = self.graph
-        path = graph.object(shape, SH.path)
-        attribute = self._attribute_at(path)
-        if attribute is None or not attribute.key:
-            raise RulesError(f"The path of the field {local_name(shape)} is not an otc:Attribute with an otc:key.")
-        kind = graph.object(shape, SH["class"])
-        return Field(
-            shape=shape,
-            attribute=attribute,
-            group=graph.text(graph.object(shape, SH.group), OTC.key),
-            required=bool(graph.value(shape, SH.minCount)),
-            many=is_blank(path),
-            choices=tuple(graph.items(graph.object(shape, SH["in"])) or (graph.instances(kind) if kind else ())),
-            default=graph.object(shape, SH.defaultValue),
-            when_absent=graph.object(shape, OTC.whenAbsent),
-            expects=graph.text(shape, OTC.expects),
-            accepts_array=graph.flag(shape, OTC.acceptsArray),
-        )
-
-    def _attribute_at(self, path: Term) -> Attribute | None:
-        return self.vocabulary.attributes.get((self.graph.items(path) or [path])[-1])
-
-    def _check(self, shape: Term) -> Check:
-        graph = self.graph
-        path = graph.object(shape, SH.path)
-        named = graph.object(shape, OTC.reportsOn)
-        attribute = self._attribute_at(named or path)
-        if path == OTC.underlier and self.underlier_field:
-            attribute = self.underlier_field.attribute
-        branches = graph.items(graph.object(shape, SH["or"]))
-        condition = graph.object(branches[0], SH["not"]) if len(branches) == 2 else ""
-        alternatives = graph.items(graph.object(condition, SH["or"])) or [condition]
-        return Check(
-            shape=shape,
-            attribute=attribute,
-            key=attribute.key if attribute else graph.text(named, OTC.key) or None,
-            code_set=graph.object(shape, OTC.codeSet),
-            condition=tuple(
-                Test(graph.object(each, SH.path), graph.object(each, SH.hasValue)) for each in alternatives if each
-            ),
-            consequence=branches[1] if condition else shape,
-            wants_underlier=graph.flag(shape, OTC.wantsUnderlier),
-        )

@@ -7,10 +7,17 @@ from typing import Any, Literal
 from otcgraph.model.graph import Graph
 from otcgraph.model.identifiers import CheckScheme
 from otcgraph.model.spelling import fold, unambiguous
-from otcgraph.model.terms import OTC, RDFS, SKOS, XSD, Term, text_of, value_of
+from otcgraph.model.terms import OTC, RDFS, SKOS, XSD, Term, literal, text_of, value_of
 
-Kind = Literal["code", "text", "date", "integer", "decimal"]
-_KINDS: dict[Term, Kind] = {XSD.string: "text", XSD.date: "date", XSD.integer: "integer", XSD.decimal: "decimal"}
+Kind = Literal["code", "text", "date", "integer", "decimal", "boolean", "block"]
+_KINDS: dict[Term, Kind] = {
+    XSD.string: "text",
+    XSD.date: "date",
+    XSD.integer: "integer",
+    XSD.decimal: "decimal",
+    XSD.boolean: "boolean",
+    OTC.BlockOfAttributes: "block",
+}
 _LAST = 10_000
 _LABELS = (SKOS.notation, SKOS.prefLabel, SKOS.altLabel, SKOS.hiddenLabel, OTC.iso20022Spelling, OTC.rts23Spelling)
 
@@ -61,6 +68,7 @@ class Vocabulary:
             for term, properties in graph.nodes.items()
             if SKOS.notation in properties
         }
+        self._other_spellings = graph.subjects(RDFS.subPropertyOf, OTC.spelling)
         self._concepts: dict[tuple[Term, Term], dict[str, Term]] = {}
 
     def named(self, name: str) -> Attribute | None:
@@ -79,8 +87,18 @@ class Vocabulary:
             }
         return self._concepts[place]
 
+    def concept(self, attribute: Attribute, text: str, parent: Term = "") -> Term:
+        """The concept that some template writes in exactly this way, or the empty string."""
+        concepts = self.concepts(attribute, parent)
+        spelt = (each for link in self._other_spellings for each in self.graph.subjects(link, literal(text)))
+        return concepts.get(text) or next((each for each in spelt if each in concepts.values()), "")
+
     def spellings(self, concept: Term) -> list[str]:
-        return self.graph.texts(concept, *_LABELS)
+        return self.graph.texts(concept, *_LABELS, *self._other_spellings)
+
+    def spelt(self, term: Term, spelling: Term) -> Any:
+        """As `value`, for a field or a group that has its own spelling of some concepts."""
+        return (spelling and self.graph.text(term, spelling)) or self.value(term)
 
     def value(self, term: Term) -> Any:
         """A concept or a literal as JSON holds it."""
@@ -95,6 +113,7 @@ class Vocabulary:
         return unambiguous(
             (fold(name), each)
             for each in self.by_key.values()
+            if each.kind != "block"
             for name in (each.key, each.label, *self.graph.texts(each.term, SKOS.altLabel))
         )
 

@@ -39,7 +39,7 @@ def check(pipeline: Pipeline, own_records: str = "") -> Report:
 
 
 def hygiene_problems(catalogue: Catalogue) -> list[str]:
-    data, shapes = (parse(files.dump(files.load(paths))) for paths in (catalogue.files.all, catalogue.files.hygiene))
+    data, shapes = parse(catalogue.files.expanded), parse(files.dump(files.load(catalogue.files.hygiene)))
     with RDFLIB_LOCK:
         _, report, _ = pyshacl.validate(data, shacl_graph=shapes)
     problems = []

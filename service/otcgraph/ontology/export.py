@@ -6,18 +6,18 @@ from typing import Any
 import rdflib
 from rdflib.namespace import OWL, RDF, SH, SKOS
 
-from otcgraph.model import files
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.graph import Graph
 from otcgraph.model.reference import ReferenceData
-from otcgraph.model.terms import OTC
+from otcgraph.model.terms import BASE, OTC, is_blank
 from otcgraph.pipeline.judge import overlay
+
+_SHAPES = (f"<{BASE}shapes/", f"<{SH}")
 
 
 def ontology_graph(catalogue: Catalogue, reference: ReferenceData) -> rdflib.Graph:
     """The vocabulary, code lists, products and mappings, with whatever lists are loaded."""
-    graph = _graph(
-        catalogue, files.dump(files.load(catalogue.files.ontology + catalogue.files.extensions)) + reference.ntriples()
-    )
+    graph = _graph(catalogue, _part(catalogue, shapes=False) + reference.ntriples())
     # pySHACL takes from an ontology only its classes, its properties and what is declared a named individual.
     for concept in list(graph.subjects(RDF.type, SKOS.Concept)):
         graph.add((concept, RDF.type, OWL.NamedIndividual))
@@ -26,8 +26,7 @@ def ontology_graph(catalogue: Catalogue, reference: ReferenceData) -> rdflib.Gra
 
 def shapes_graph(catalogue: Catalogue, reference: ReferenceData, rules: str, warnings: bool = False) -> rdflib.Graph:
     """Without `warnings`, the shapes that only advise are switched off, as SHACL counts any result as a failure."""
-    text = files.dump(files.load(catalogue.files.shapes + catalogue.files.extensions))
-    graph = _graph(catalogue, text + overlay(catalogue, reference, rules))
+    graph = _graph(catalogue, _part(catalogue, shapes=True) + overlay(catalogue, reference, rules))
     for shape, severity in [] if warnings else list(graph.subject_objects(SH.severity)):
         if severity != SH.Violation:
             graph.set((shape, SH.deactivated, rdflib.Literal(True)))
@@ -39,6 +38,18 @@ def owlready_ontology(ntriples: bytes) -> Any:
     import owlready2
 
     return owlready2.World().get_ontology(OTC.base).load(fileobj=io.BytesIO(ntriples), format="ntriples")
+
+
+def _part(catalogue: Catalogue, shapes: bool) -> str:
+    """The shapes or all the rest, told apart by their namespaces. An extension's own terms are in both."""
+    graph = Graph(catalogue.files.expanded)
+    inner = {value for properties in graph.nodes.values() for values in properties.values() for value in values}
+    tops = [node for node in graph.nodes if not (is_blank(node) and node in inner)]
+    return graph.ntriples(
+        node
+        for node in tops
+        if node.startswith(_SHAPES) == shapes or not (node.startswith((f"<{BASE}", *_SHAPES)) or is_blank(node))
+    )
 
 
 def _graph(catalogue: Catalogue, ntriples: str) -> rdflib.Graph:

@@ -3,105 +3,118 @@
 from otcgraph.jsontext import Json
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.cfi import Edition
-from otcgraph.model.graph import Graph
 from otcgraph.model.terms import DCT, OTC, RDF, SKOS, XSD, Term, text_of
 from otcgraph.pipeline.request import Request
 
+_FIXED = "fixed for this product"
+
 
 def explain(catalogue: Catalogue, request: Request) -> Json:
-    graph = catalogue.graph
-    explanation: Json = {}
-    for edition in reversed(catalogue.cfi.editions):
-        if edition.attribute in request.derived:
-            attribute = catalogue.vocabulary.attributes[edition.attribute]
-            explanation[attribute.key or attribute.label] = _letters(catalogue, request, edition)
-    for rule in sorted(request.shape.rules(OTC.NameFormat), key=lambda rule: graph.object(rule, OTC.sets)):
-        attribute = catalogue.vocabulary.attributes[graph.object(rule, OTC.sets)]
-        if parts := _parts(catalogue, request, rule):
-            explanation[attribute.key] = parts
-    return explanation
+    return _Explainer(catalogue, request).explanation()
 
 
-def _letters(catalogue: Catalogue, request: Request, edition: Edition) -> list[Json]:
-    graph, template = catalogue.graph, request.shape
-    slots = {
-        graph.value(slot, OTC.position): slot
-        for slot in graph.objects(template.term, OTC.cfiSlot)
-        if graph.object(slot, OTC.sets) == edition.attribute
-    }
-    asset_class, instrument_type = catalogue.vocabulary.header[:2]
-    explained = []
-    for position, letter in enumerate(catalogue.cfi.letters(edition, text_of(request.first(edition.attribute))), 1):
-        rule = edition.term
-        if position in slots:
-            origin, rule = _origin(catalogue, request, graph.object(slots[position], OTC.reads), rule)
-            if graph.object(slots[position], OTC.through) == slots[position]:
-                rule = _letter_rule(graph, template.product, letter.attribute)
-        else:
-            key = (instrument_type if position == 1 else asset_class).key
-            origin = f"{key} {template.header[key]}"
-        explained.append({
-            "text": letter.code, "name": letter.name, "meaning": letter.value, "term": text_of(letter.term),
-            "from": origin, **_support(graph, rule),
-        })  # fmt: skip
-    return explained
+class _Explainer:
+    def __init__(self, catalogue: Catalogue, request: Request) -> None:
+        self._catalogue, self._graph, self._vocabulary = catalogue, catalogue.graph, catalogue.vocabulary
+        self._request, self._template = request, request.shape
 
+    def explanation(self) -> Json:
+        graph, explanation = self._graph, {}
+        for edition in reversed(self._catalogue.cfi.editions):
+            if edition.attribute in self._request.derived:
+                attribute = self._vocabulary.attributes[edition.attribute]
+                explanation[attribute.key or attribute.label] = self._letters(edition)
+        for rule in sorted(self._template.rules(OTC.NameFormat), key=lambda rule: graph.object(rule, OTC.sets)):
+            attribute = self._vocabulary.attributes[graph.object(rule, OTC.sets)]
+            if attribute.key and (parts := self._parts(rule)):
+                explanation[attribute.key] = parts
+        return explanation
 
-def _parts(catalogue: Catalogue, request: Request, rule: Term) -> list[Json]:
-    graph = catalogue.graph
-    parts = []
-    for piece in sorted(graph.objects(rule, OTC.namePiece), key=lambda piece: graph.value(piece, OTC.position)):
-        source = (
-            graph.object(piece, OTC.reads)
-            or graph.object(piece, OTC.copies)
-            or graph.object(piece, OTC.copiesDate)
-            or RDF.type
-        )
-        value = request.first(source)
+    def _letters(self, edition: Edition) -> list[Json]:
+        graph, template = self._graph, self._template
+        code = text_of(self._request.first(edition.attribute))
+        slots = {
+            graph.value(slot, OTC.position): slot
+            for slot in graph.objects(template.term, OTC.cfiSlot)
+            if graph.object(slot, OTC.sets) == edition.attribute and graph.text(slot, OTC.prefix) == code[:2]
+        }
+        explained = []
+        for position, letter in enumerate(self._catalogue.cfi.letters(edition, code), 1):
+            rule = letter.term if graph.object(letter.term, OTC.evidence) else edition.term
+            if position in slots:
+                rule = graph.object(slots[position], OTC.chosenBy) or rule
+                origin, support = self._origin(graph.object(slots[position], OTC.reads), rule)
+                rule = support if rule == edition.term else rule
+            else:
+                origin = self._origin_of_prefix(letter.term, position)
+            explained.append({
+                "text": letter.code, "name": letter.name, "meaning": letter.value, "term": text_of(letter.term),
+                "from": origin, **self._support(rule),
+            })  # fmt: skip
+        return explained
+
+    def _origin_of_prefix(self, letter: Term, position: int) -> str:
+        header = self._vocabulary.header[2 - position]
+        if self._graph.object(self._template.product, OTC.classifiedAs):
+            given = (OTC.cfiCategory, OTC.cfiGroup)[position - 1]
+            return self._origin(given if given in self._request.values else RDF.type, letter)[0]
+        return f"{header.key} {self._template.header[header.key]}"
+
+    def _parts(self, rule: Term) -> list[Json]:
+        graph, request = self._graph, self._request
+        pieces = [*graph.objects(rule, OTC.namePiece), *graph.objects(rule, OTC.specialPiece)]
+        parts = []
+        for piece in sorted(filter(self._holds, pieces), key=lambda piece: graph.value(piece, OTC.position)):
+            read = (graph.object(piece, each) for each in (OTC.reads, OTC.copies, OTC.copiesDate))
+            source = next(filter(None, read), RDF.type)
+            value = self._template.term if source == RDF.type else request.first(source)
+            link = graph.object(piece, OTC.through)
+            if value and (not link or graph.object(value, link)):
+                text = graph.text(piece, OTC.text) or graph.text(value, link) or text_of(value)
+                text = text.replace("-", "") if value.endswith(XSD.date) else text
+                text += text_of(request.first(joined)) if (joined := graph.object(piece, OTC.joinedTo)) else ""
+                parts.append({"text": text, "from": self._origin(source, rule)[0], **self._support(rule)})
+        return parts
+
+    def _holds(self, rule: Term) -> bool:
+        request = self._request
+        known = {RDF.type, *(request.met or ()), *request.values, *request.derived, *request.blocks}
+        return not known.isdisjoint(self._graph.objects(rule, OTC.guard) or known)
+
+    def _origin(self, source: Term, rule: Term) -> tuple[str, Term]:
+        """The value that was read, traced back to the request, and the rule that gave it."""
+        graph, request = self._graph, self._request
         if source == RDF.type:
-            text = graph.text(piece, OTC.text)
-        elif not value:
-            continue
-        else:
-            text = graph.text(value, graph.object(piece, OTC.through)) or text_of(value)
-            text = text.replace("-", "") if value.endswith(XSD.date) else text
-        parts.append({"text": text, "from": _origin(catalogue, request, source, rule)[0], **_support(graph, rule)})
-    return parts
+            return _FIXED, rule
+        value, described = request.first(source), self._described(source)
+        if source in request.values or not value:
+            return described, rule
+        for setter in filter(self._holds, graph.objects(self._template.term, OTC.applies)):
+            if graph.object(setter, OTC.sets) != source:
+                continue
+            if graph.is_a(setter, OTC.Lookup):
+                read = graph.object(setter, OTC.reads)
+                # A concept may carry weaker evidence than the rule that reads it.
+                support = request.first(read) if graph.object(request.first(read), OTC.evidence) else setter
+                return f"{described}, from {self._described(read)}", support
+            if graph.is_a(setter, OTC.LinkedLookup):
+                link = graph.object(setter, OTC["from"])
+                is_there = link in request.values or link in request.blocks
+                return f"{described}, {graph.text(link, OTC.wording) if is_there else 'assumed'}", setter
+            if graph.object(setter, OTC.to) == value:
+                return f"{described}, {_FIXED}", setter
+        return described, value if graph.object(value, OTC.evidence) else rule
 
+    def _described(self, name: Term) -> str:
+        attribute, value = self._vocabulary.attributes[name], self._request.first(name)
+        return f"{attribute.key or attribute.label} {self._vocabulary.value(value) if value else 'not given'}"
 
-def _origin(catalogue: Catalogue, request: Request, source: Term, rule: Term) -> tuple[str, Term]:
-    """The value that was read, traced back to the request, and the rule that gave it."""
-    graph, vocabulary = catalogue.graph, catalogue.vocabulary
-    if source == RDF.type:
-        return "fixed for this product", rule
-    value = request.first(source)
-    described = f"{vocabulary.attributes[source].key} {vocabulary.value(value)}"
-    if source in request.values:
-        return described, rule
-    for setter in graph.objects(request.shape.term, OTC.applies):
-        if graph.object(setter, OTC.sets) != source:
-            continue
-        if graph.is_a(setter, OTC.Lookup):
-            read = graph.object(setter, OTC.reads)
-            concept = request.first(read)
-            # A concept may carry weaker evidence than the rule that reads it.
-            support = concept if graph.object(concept, OTC.evidence) else setter
-            return f"{described}, from {vocabulary.attributes[read].key} {vocabulary.value(concept)}", support
-        if graph.is_a(setter, OTC.UnderlierLookup):
-            return f"{described}, {'from the underlying swap' if request.underlier else 'assumed'}", setter
-        if graph.object(setter, OTC.to) == value:
-            return f"{described}, fixed for this product", setter
-    return described, value if graph.object(value, OTC.evidence) else rule
-
-
-def _letter_rule(graph: Graph, product: Term, cfi_attribute: Term) -> Term:
-    followed = graph.closure([product], [OTC.follows])
-    return next(rule for rule, predicate, value in followed if (predicate, value) == (OTC.letterOf, cfi_attribute))
-
-
-def _support(graph: Graph, rule: Term) -> Json:
-    evidence = graph.object(rule, OTC.evidence)
-    return {
-        "evidence": f"{graph.text(evidence, SKOS.notation)}: {graph.label(evidence)}",
-        "source": "; ".join(sorted(map(graph.label, graph.objects(rule, DCT.source)))),
-    }
+    def _support(self, rule: Term) -> Json:
+        graph = self._graph
+        at_this_level = graph.object(rule, graph.object(self._template.level.term, OTC.gradedBy))
+        evidence = at_this_level or graph.object(rule, OTC.evidence)
+        sources = graph.objects(evidence, OTC.usualSource) if at_this_level else graph.objects(rule, DCT.source)
+        return {
+            "evidence": f"{graph.text(evidence, SKOS.notation)}: {graph.label(evidence)}",
+            "source": "; ".join(sorted(map(graph.label, sources))),
+        }

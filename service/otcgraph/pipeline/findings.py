@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, cast
 from urllib.parse import unquote
 
 from otcgraph.engines import ShapeResult
 from otcgraph.jsontext import kind_of, quoted, shown
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.fields import Check, Field, listed_by
 from otcgraph.model.reference import CodeSet, ReferenceData
 from otcgraph.model.spelling import MOST_KEYS_NAMED, did_you_mean, fold, listed, nearest, some_of
-from otcgraph.model.template import Check, Field
-from otcgraph.model.terms import OTC, RDF, SH, Term, is_literal, local_name, text_of, value_of
+from otcgraph.model.terms import CHECK, OTC, RDF, SH, Term, is_literal, local_name, text_of, value_of
 from otcgraph.pipeline.request import Request
 from otcgraph.results import Finding, Severity
 
@@ -52,6 +53,20 @@ class FindingWriter:
         request.findings.append(Finding(severity, key, value, message, text_of(rule)))
         self.sort(request)
 
+    def warn_of_guesses(self, request: Request) -> None:
+        for attribute, reason in request.guesses().items():
+            value = self._vocabulary.value(request.first(attribute.term)) if request.first(attribute.term) else None
+            self.add(request, CHECK.guessed, "warning", attribute.key or attribute.label, value, reason=reason)
+
+    def gather(self, request: Request) -> None:
+        """Move the findings of its blocks to the request, each saying which block it is about."""
+        for name, block in request.blocks.items():
+            wording = self._graph.text(CHECK.inBlock, SH.message)
+            place = wording.format(attribute=self._vocabulary.attributes[name].key)
+            request.findings += [replace(each, message=f"{place} {each.message}") for each in block.findings]
+            block.findings = []
+            self.sort(request)
+
     def sort(self, request: Request) -> None:
         def order(finding: Finding) -> tuple[int, int, str]:
             attribute = self._vocabulary.by_key.get(finding.attribute or "")
@@ -69,14 +84,18 @@ class _Case:
         template = request.shape
         self.check: Check | None = template.checks.get(result.shape)
         self.field: Field | None = next((each for each in template.fields.values() if each.shape == result.shape), None)
-        if self.check and self.check.attribute:
-            self.field = template.fields.get(self.check.attribute.term)
+        if self.check:
+            self.field = template.field_of(self.check)
         self.attribute_term = result.path or (self.field.attribute.term if self.field else "")
-        self.key = self.check.key if self.check else self._key_of(self.attribute_term)
+        self.key = self._key_of(self.attribute_term)
+        if self.check and not self.field:
+            self.key = self._graph.text(self.check.about, OTC.key) or None
         terms = request.values.get(self.attribute_term, [])
         own_value = result.value in terms or (
             self.field is not None and self.field.many and is_literal(result.value or "_")
         )
+        if self.check and self.field and self.field.many:
+            terms = request.terms(self.attribute_term)
         self.terms = (result.value,) if own_value else tuple(terms)
 
     def finding(self) -> Finding:
@@ -85,15 +104,23 @@ class _Case:
         self.value = shown(given[0] if len(given) == 1 else given or None)
         wording = (
             (not self.terms and graph.text(result.shape, OTC.missingMessage))
-            or (self._code_set and self._code_set.only_warns and graph.text(result.shape, OTC.uncheckedMessage))
+            or (self._code_set and self._code_set.only_warns and self._unchecked_wording())
             or (self._unknown_keys[1:] and graph.text(SH.ClosedConstraintComponent, OTC.severalMessage))
             or (result.component != "Closed" and graph.text(result.shape, SH.message))
             or graph.text(SH[f"{result.component}ConstraintComponent"], SH.message)
             or graph.text(SH.ConstraintComponent, SH.message)
         )
-        message = _filled(wording, self._word) + (self._hint() if result.severity == "Violation" else "")
+        message = _filled(wording, self._word) + (
+            self._advice() or self._hint() if result.severity == "Violation" else ""
+        )
         severity = cast(Severity, result.severity.lower())
         return Finding(severity, self.key, self.value, message, text_of(result.shape), result.component)
+
+    def _unchecked_wording(self) -> str:
+        wordings = (
+            self._graph.text(each, OTC.uncheckedMessage) for each in (self._result.shape, SH.ConstraintComponent)
+        )
+        return next(filter(None, wordings))
 
     @property
     def _code_set(self) -> CodeSet | None:
@@ -110,7 +137,9 @@ class _Case:
 
     def _given(self, term: Term) -> Any:
         place = (self.attribute_term, term)
-        return self._request.given[place] if place in self._request.given else self._vocabulary.value(term)
+        if place in self._request.given:
+            return self._request.given[place]
+        return self._vocabulary.spelt(term, self.field.spelling if self.field else "")
 
     def _word(self, name: str) -> str:
         graph, template = self._graph, self._request.shape
@@ -132,7 +161,9 @@ class _Case:
             case "registration":
                 return self._registration()
             case "underlier":
-                record = self._request.underlier or {}
+                record = self._request.record_at(self.field.link if self.field and self.field.link else OTC.underlier)
+                if not record:
+                    return ""
                 kind = " ".join(str(record["Header"].get(each.key)) for each in self._vocabulary.header[:3])
                 asset_type = self._vocabulary.attributes[OTC.underlyingAssetType].key
                 found = record.get("Derived", {}).get(asset_type) or record["Attributes"].get(asset_type, "not given")
@@ -150,12 +181,13 @@ class _Case:
 
     def _allowed(self) -> dict[str, Term]:
         """The concepts that the field takes in this request, by code."""
-        if self.field is None or self.field.attribute.kind != "code":
+        if self.field is None:
             return {}
         if narrows := self.field.attribute.narrows:
             parent = self._request.first(narrows)
             return self._vocabulary.concepts(self.field.attribute, parent) if parent in self._vocabulary.codes else {}
-        return {self._vocabulary.codes[term]: term for term in self.field.choices}
+        narrowed = listed_by(self._vocabulary, self.check.consequence) if self.check else ()
+        return {code: term for code, term in self.field.choices.items() if not narrowed or term in narrowed}
 
     def _choices(self) -> str:
         template = self._request.shape
@@ -165,7 +197,7 @@ class _Case:
             return ""
         codes = list(self._code_set.entries if self._code_set else self._allowed())
         if len(codes) > _MOST_CHOICES_SHOWN:
-            return f"`otcgraph templates {template.name}` lists its {len(codes)} values."
+            return f"`otcgraph templates {template.name if template.header else 'NAME'}` lists its {len(codes)} values."
         if codes:
             return f"Choose {listed(codes)}."
         if self.field.attribute.narrows:
@@ -183,9 +215,24 @@ class _Case:
         """The one value at fault, when that is plain text."""
         return value_of(self.terms[0]) if len(self.terms) == 1 and self.terms[0][-1] == '"' else ""
 
+    def _advice(self) -> str:
+        """What the rules have to say of this very value or attribute."""
+        graph = self._graph
+        given = {self.attribute_term, *self.terms}
+        advised = graph.objects(self._request.shape.term, OTC.advises)
+        fitting = (each for each in advised if not given.isdisjoint(graph.objects(each, OTC.when)))
+        return "".join(sorted({f" {graph.text(each, SH.message)}" for each in fitting if self._is_about(each)}))
+
+    def _is_about(self, advice: Term) -> bool:
+        attributes = self._graph.objects(advice, OTC.reportsOn)
+        return not attributes or self.attribute_term in attributes
+
     def _hint(self) -> str:
         if self._result.component == "Closed":
-            keys = [*self._request.shape.groups, *(each.key for each in self._request.shape.fields.values())]
+            keys = [
+                *self._request.shape.request_layout.keys,
+                *(each.key for each in self._request.shape.fields.values()),
+            ]
             hints = dict.fromkeys(did_you_mean(key, keys) for key in self._unknown_keys[:MOST_KEYS_NAMED])
             return "".join(hints)
         if self.field is None or len(self.terms) != 1:
@@ -196,7 +243,7 @@ class _Case:
             wanted = "a number" if numeric else "text"
             return "" if kind in ("text", wanted) else f" It must be {wanted}, not {kind}."
         meant = self._meant() if self._text else []
-        if self._text in meant:
+        if self._text in meant and self.field.attribute.kind == "code":
             return f" In RDF it is the concept {self._allowed()[self._text]}, not a string."
         return f" Did you mean {listed(meant)}?" if meant else ""
 

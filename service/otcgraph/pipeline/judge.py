@@ -1,4 +1,4 @@
-"""Runs SHACL: the templates on requests, and the derived shapes on what the queries made."""
+"""Runs SHACL: templates and conditions on requests, and the derived shapes on what the queries made."""
 
 from collections import defaultdict
 from functools import cache
@@ -10,6 +10,7 @@ from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.graph import Graph
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.spelling import listed
+from otcgraph.model.template import Template
 from otcgraph.model.terms import OTC, SH, TRUE, Term, text_of, triple
 from otcgraph.pipeline.slices import Slices
 
@@ -45,24 +46,21 @@ def overlay(catalogue: Catalogue, reference: ReferenceData, rule_set: str, trust
 
 
 class Judge:
-    def __init__(self, engine: Engine, slices: Slices, overlay: str, every_shape: list[Term]) -> None:
+    def __init__(self, engine: Engine, slices: Slices, overlay: str) -> None:
         self._engine = engine
         self._slices = slices
         self._overlay = overlay
-        self._every_shape = tuple(every_shape)
         self._validator = cache(self._compile)
 
-    def results(self, shapes: set[Term], data: str) -> dict[Term, list[ShapeResult]]:
-        """The results of the given node shapes, by focus node."""
-        # A batch of one kind gets its own shape alone, which is quicker both to compile and to run.
-        validator = self._validator(tuple(shapes) if len(shapes) == 1 else self._every_shape)
+    def results(self, template: Template, shapes: tuple[Term, ...], data: str) -> dict[Term, list[ShapeResult]]:
+        """The results of the given node shapes on the instances of a template, by focus node."""
         by_focus = defaultdict(list)
-        for result in validator(data):
+        for result in self._validator(template, shapes)(data) if shapes else ():
             by_focus[result.focus].append(result)
         return by_focus
 
-    def _compile(self, roots: tuple[Term, ...]) -> Validator:
-        constraints = set().union(*map(self._slices.shapes, roots))
+    def _compile(self, template: Template, roots: tuple[Term, ...]) -> Validator:
+        constraints = self._slices.shapes(roots) | {(root, SH.targetClass, template.term) for root in roots}
         subjects = {subject for subject, _, _ in constraints}
         switches = [line for line in self._overlay.splitlines(keepends=True) if line.partition(" ")[0] in subjects]
         return self._engine.compile_shapes("".join([*sorted(triple(*each) for each in constraints), *switches]))

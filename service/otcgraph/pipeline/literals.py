@@ -34,6 +34,11 @@ def date_literal(value: Any) -> Term | None:
     return f'"{text}"^^{XSD.date}'
 
 
+def boolean_literal(value: Any) -> Term | None:
+    text = str(value).strip(SPACES).lower() if isinstance(value, bool | str) else ""
+    return f'"{text}"^^{XSD.boolean}' if text in ("true", "false") else None
+
+
 def number_literal(value: Any, whole: bool) -> Term | None:
     """An integer when the number is whole, else a decimal, each in its one canonical spelling."""
     if type(value) is int:

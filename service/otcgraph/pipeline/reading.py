@@ -1,48 +1,38 @@
-"""Reads a request, nested or flat or as RDF, into the properties of one node."""
+"""Reads a request, nested or flat, into the properties of one node."""
 
+from itertools import islice
 from typing import Any
-from urllib.parse import unquote
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError
 from otcgraph.jsontext import kind_of, quoted, shown
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.fields import Field
+from otcgraph.model.flat import flat_record, formerly_given, unbound
+from otcgraph.model.layout import Found
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.spelling import SPACES, did_you_mean, fold
-from otcgraph.model.template import Field, Template
-from otcgraph.model.terms import (
-    CHECK,
-    OTC,
-    RDF,
-    UNKNOWN,
-    XSD,
-    Term,
-    datatype_of,
-    is_blank,
-    is_literal,
-    literal,
-    local_name,
-    text_of,
-)
-from otcgraph.model.vocabulary import Attribute
+from otcgraph.model.template import Template
+from otcgraph.model.terms import UNKNOWN, Term
 from otcgraph.pipeline.header import HeaderReader
-from otcgraph.pipeline.literals import date_literal, is_clean, number_literal, unclean_part, unfit
-from otcgraph.pipeline.request import Described, JsonText, Properties, Request, TableRow, Unreadable
+from otcgraph.pipeline.limits import Limits
+from otcgraph.pipeline.literals import is_clean, unclean_part, unfit
+from otcgraph.pipeline.rdf_reading import RdfReader
+from otcgraph.pipeline.request import Described, Issued, JsonText, Request, TableRow, Unreadable
 from otcgraph.pipeline.values import ValueReader
-from otcgraph.pipeline.writing import request_behind
 from otcgraph.settings import Settings
 
 _SECTIONS = ("Header", "Attributes")
 _ENVELOPE = {"record", "requestContext"}  # as the DSB's ReST API takes a request
-_Found = dict[Term, list[Any]]
 
 
 class RequestReader:
     def __init__(self, catalogue: Catalogue, reference: ReferenceData, settings: Settings) -> None:
-        self._catalogue = catalogue
         self._vocabulary = catalogue.vocabulary
         self._reference = reference
         self._settings = settings
+        self._limits = Limits(settings)
+        self._rdf = RdfReader(catalogue, self._limits)
         self._headers = HeaderReader(catalogue)
         self._value_readers: dict[Template, ValueReader] = {}
 
@@ -68,7 +58,12 @@ class RequestReader:
         if isinstance(content, dict):
             self._read_json(content, defaults, request)
         elif isinstance(content, Described):
-            self._read_rdf(content, request)
+            self._rdf.read(content, request)
+        elif isinstance(content, Issued):
+            request.template = template = content.template.issued
+            flat = flat_record(template, content.attributes)
+            given = {key: flat[key] for key in flat if key not in formerly_given(template)}
+            self._read_attributes(given, request, as_recorded=True)
         elif isinstance(content, Unreadable):
             request.refuse(content.message, value=content.value)
         else:
@@ -85,29 +80,11 @@ class RequestReader:
                 request.refuse(
                     f"{name} {problem}. A request has the objects Header and Attributes.", name, shown(section)
                 )
-        template = self._headers.read(header, defaults, request) if isinstance(header, dict) else None
-        if template is None or not isinstance(attributes, dict) or self._too_many(attributes, "Attributes", request):
-            return
-        request.template = template
-        if isinstance(content, TableRow):
-            for heading, key in template.other_headings.items():
-                if heading in attributes and key not in attributes:
-                    attributes = {key if name == heading else name: value for name, value in attributes.items()}
-            if template.bindings:
-                attributes = request_behind(template, attributes)["Attributes"]
-        found: _Found = {}
-        self._collect(attributes, found, request, "")
-        reader = self.values_of(template)
-        # In the order of the fields, so that a parent or a source is known before the value that depends on it.
-        for term, field in template.fields.items():
-            values = found.get(term, ())
-            if len(values) == 1 and not field.many and (code := reader.exact(field, values[0], request)):
-                request.values[term] = [code]
-                continue
-            if len(values) > 1 and field.many:
-                request.refuse(f"{field.key} is given more than once. Give its members in one array.", field.key)
-            for value in values:
-                self._add(field, value, reader, request)
+        request.template = self._headers.read(header, defaults, request) if isinstance(header, dict) else None
+        if not isinstance(attributes, dict):
+            request.template = None
+        elif request.template:
+            self._read_attributes(attributes, request, as_recorded=isinstance(content, TableRow))
 
     def _sections(self, content: dict[Any, Any], request: Request) -> dict[str, Any]:
         sections: dict[str, Any] = {}
@@ -124,69 +101,84 @@ class RequestReader:
             request.refuse(message + (hint or did_you_mean(others[0], _SECTIONS)), shown(str(others[0])))
         return sections
 
-    def _collect(self, section: dict[Any, Any], found: _Found, request: Request, within: str) -> None:
+    def _read_attributes(self, attributes: dict[Any, Any], request: Request, as_recorded: bool) -> None:
+        """With `as_recorded`, an underlier may stand under the key that a record gives it."""
         template = request.shape
-        for name, value in section.items():
-            attribute = self._vocabulary.by_key.get(name) or self._vocabulary.named(str(name))
-            field = template.fields.get(attribute.term) if attribute else None
-            if _is_empty(value) and not (field and field.default):
+        if self._limits.too_many(attributes, "Attributes", request):
+            request.template = None
+            return
+        if as_recorded:
+            renamed = {heading: key for heading, key in template.other_headings.items() if key not in attributes}
+            attributes = unbound(template, {renamed.get(name, name): value for name, value in attributes.items()})
+        found: dict[Term, list[Any]] = {}
+        given = list(islice(template.request_layout.read(attributes), self._settings.max_array_items + 1))
+        if self._limits.too_many(given, "Attributes", request):
+            request.template = None
+            return
+        for each in given:
+            if (field := self._field_for(each, request)) is not None:
+                found.setdefault(field.attribute.term, []).append(each.value)
+        reader = self.values_of(template)
+        # In the order of the fields, so that a parent or a source is known before the value that depends on it.
+        for name, field in template.fields.items():
+            values = found.get(name, ())
+            if len(values) == 1 and not field.many and (code := reader.exact(field, values[0], request)):
+                request.values[name] = [code]
                 continue
-            if within and field and field.group != within:
-                request.refuse(
-                    f"{field.key} does not belong in {within}. Put it directly under Attributes.",
-                    field.key,
-                    shown(value),
-                )
-            elif attribute is not None:
-                if isinstance(value, dict) and attribute.term in self._vocabulary.narrower:
-                    self._collect_tree(attribute, value, found, request)
+            if len(values) > 1 and (field.many or field.block):
+                request.refuse(f"{field.key} is given more than once. Give all of it in one place.", field.key)
+            for value in values:
+                if field.block:
+                    self._add_block(field, value, request, as_recorded)
                 else:
-                    self._keep(attribute, value, found, request)
-            elif not within and (
-                group := next((each for each in template.groups if fold(each) == fold(str(name))), None)
-            ):
-                if not isinstance(value, dict):
-                    request.refuse(f"{group} must be an object, not {kind_of(value)}.", group, shown(value))
-                elif not self._too_many(value, group, request):
-                    self._collect(value, found, request, group)
-            else:
-                if not request.unknown_keys:
-                    self._disallow(UNKNOWN[shown(str(name))], value, request)
-                request.unknown_keys.append(shown(str(name)))
+                    self._add(field, value, reader, request)
 
-    def _collect_tree(self, attribute: Attribute, branch: dict[Any, Any], found: _Found, request: Request) -> None:
-        """Flatten {CODE: {CODE: {KEY: CODE}}}, from the level that `attribute` is at."""
-        if len(branch) == 1:
-            [(name, inner)] = branch.items()
-            if attribute.nested_key:
-                if name == attribute.nested_key or fold(str(name)) == fold(attribute.nested_key):
-                    return self._keep(attribute, inner, found, request)
-            elif isinstance(inner, dict):
-                self._keep(attribute, name, found, request)
-                if inner and (narrower := self._vocabulary.narrower.get(attribute.term)):
-                    self._collect_tree(narrower, inner, found, request)
-                return None
-        form = f'{{"{attribute.nested_key}": CODE}}' if attribute.nested_key else "{CODE: {…}}, with exactly one code"
-        message = f"{quoted(branch)} is not a valid {attribute.key}. In the nested form it is written {form}."
-        return self._keep(attribute, Unreadable(shown(branch), message), found, request)
-
-    def _keep(self, attribute: Attribute, value: Any, found: _Found, request: Request) -> None:
-        if attribute.term in request.shape.fields:
-            found.setdefault(attribute.term, []).append(value)
+    def _field_for(self, found: Found, request: Request) -> Field | None:
+        """The field that takes a value. A value that none takes is left for the shapes to refuse."""
+        name, attribute, value, group = found
+        layout = request.shape.request_layout
+        field = layout.fields.get(attribute.term) if attribute else None
+        if _is_empty(value) and not (field and field.default):
+            return None
+        if field and not layout.belongs_in(group, field.attribute.term):
+            where = group.key or (group.keyed_by.key if group.keyed_by else "")
+            message = f"{field.key} does not belong in {where}. Put it directly under Attributes."
+            request.refuse(message, field.key, shown(value))
+        elif field and isinstance(value, dict) and layout.is_keyed_by(field.attribute):
+            form = "{CODE: {…}}, with exactly one code"
+            message = f"{quoted(value)} is not a valid {field.key}. In the nested form it is written {form}."
+            request.refuse(message, field.key, shown(value))
+        elif field:
+            return field
+        elif attribute:
+            self._disallow(attribute.term, value, request)
+        elif key := next((each.key for each in group.inner if each.key and fold(each.key) == fold(str(name))), None):
+            request.refuse(f"{key} must be an object, not {kind_of(value)}.", key, shown(value))
         else:
-            self._disallow(attribute.term, value.value if isinstance(value, Unreadable) else value, request)
+            if not request.unknown_keys:
+                self._disallow(UNKNOWN[shown(str(name))], value, request)
+            request.unknown_keys.append(shown(str(name)))
+        return None
 
     def _disallow(self, name: Term, value: Any, request: Request) -> None:
         """Put the property in the graph, where the closed shape will find it."""
+        value = value.value if isinstance(value, Unreadable) else value
         term = unfit(value)
         request.values[name] = [term]
         request.given[name, term] = value
+
+    def _add_block(self, field: Field, value: Any, request: Request, as_recorded: bool) -> None:
+        if not isinstance(value, dict):
+            request.refuse(f"{field.key} must be an object, not {kind_of(value)}.", field.key, shown(value))
+        elif not self._limits.too_many(value, field.key, request):
+            block = request.blocks[field.attribute.term] = Request(request.shape.blocks[field.attribute.term])
+            self._read_attributes(value, block, as_recorded)
 
     def _add(self, field: Field, value: Any, reader: ValueReader, request: Request) -> None:
         name = field.attribute.term
         if isinstance(value, list) and field.many:
             # Beyond the limit the first members still go on, or the shapes would say that there are none.
-            members = value[:2] if self._too_many(value, field.key, request) else value
+            members = value[:2] if self._limits.too_many(value, field.key, request) else value
             request.members += [{name: [self._term(field, each, reader, request)]} for each in members]
             return
         if isinstance(value, list) and field.accepts_array and len(value) == 1:
@@ -203,8 +195,8 @@ class RequestReader:
             request.values[name].append(term)
 
     def _term(self, field: Field, value: Any, reader: ValueReader, request: Request) -> Term:
-        if isinstance(value, str) and len(value) > self._settings.max_text_chars:
-            value = Unreadable(shown(value), self._too_long(field.key))
+        if isinstance(value, str) and (problem := self._limits.too_long(value, field.key)):
+            value = Unreadable(shown(value), problem)
         elif isinstance(value, str) and not is_clean(value):
             message = f"{field.key} {quoted(value)} holds {unclean_part(value)}. Take it out."
             request.refuse(message, field.key, shown(value), field.shape)
@@ -214,86 +206,6 @@ class RequestReader:
         request.refuse(value.message, field.key, value.value)
         return unfit(value.value)
 
-    def _too_long(self, key: str) -> str:
-        return f"{key} is longer than the limit of {self._settings.limit('max_text_chars')}."
-
-    def _too_many(self, items: Any, key: str, request: Request) -> bool:
-        too_many = len(items) > self._settings.max_array_items
-        if too_many:
-            request.refuse(f"{key} has more entries than the limit of {self._settings.limit('max_array_items')}.", key)
-        return too_many
-
-    def _read_rdf(self, described: Described, request: Request) -> None:
-        """RDF is taken as it stands, with no tolerant spellings, so that any SHACL engine gives the same verdict."""
-        types = described.properties.get(RDF.type, [])
-        templates = [self._catalogue.templates[each] for each in types if each in self._catalogue.templates]
-        if len(templates) != 1:
-            names = [each.name for each in self._catalogue.templates.values()]
-            hint = did_you_mean(local_name(types[0]), names) if types and not templates else ""
-            subject = "A nameless request" if is_blank(described.subject) else quoted(described.subject)
-            message = f"{subject} must be an instance of exactly one template.{hint}"
-            request.refuse(message, value=shown([text_of(each) for each in types]), rule=CHECK.knownTemplate)
-            return
-        sizes = [described.members, described.properties, *described.properties.values()]
-        if self._too_many(max(sizes, key=len), "The request", request):
-            return
-        request.template = templates[0]
-        # The link to a swaption's swap is for the registry to give.
-        ours = (RDF.type, OTC.underlier) if templates[0].underlier_field else (RDF.type,)
-        unknown = [name for name in described.properties if name not in (*ours, *self._vocabulary.attributes)]
-        request.unknown_keys = [shown(unquote(local_name(name))) for name in unknown]
-        left_out = {*ours, *unknown[1:]}
-        request.values = self._checked({k: v for k, v in described.properties.items() if k not in left_out}, request)
-        # A member's position is worked out afresh, and what else is said of it is not ours to judge.
-        request.members = [
-            self._checked({k: v for k, v in member.items() if k in self._vocabulary.attributes}, request)
-            for member in described.members
-        ]
-
-    def _checked(self, properties: Properties, request: Request) -> Properties:
-        checked: Properties = {}
-        for name, terms in properties.items():
-            checked[name] = []
-            for term in terms:
-                text = "a blank node" if is_blank(term) else text_of(term)
-                field = request.shape.fields.get(name)
-                if field and field.attribute.kind != "code" and not _has_datatype_of(field, term):
-                    wanted = f"xsd:{local_name(field.attribute.range)}"
-                    found = f"one of the type {local_name(datatype_of(term))}" if is_literal(term) else "a node"
-                    message = (
-                        f"{quoted(text)} is not a valid {field.key}. "
-                        f"In RDF it is a literal of the type {wanted}, not {found}."
-                    )
-                    request.refuse(message, field.key, shown(text), field.shape)
-                if len(text) > self._settings.max_text_chars:
-                    key = getattr(self._vocabulary.attributes.get(name), "key", None) or local_name(name)
-                    request.refuse(self._too_long(key), key, shown(text))
-                term = _well_formed(term, text)
-                checked[name].append(term)
-                if term not in self._vocabulary.codes:
-                    request.given[name, term] = text
-        return checked
-
 
 def _is_empty(value: Any) -> bool:
     return not value.strip(SPACES) if isinstance(value, str) else value is None or (type(value) is list and not value)
-
-
-def _has_datatype_of(field: Field, term: Term) -> bool:
-    allowed = (field.attribute.range, XSD.integer if field.attribute.kind == "decimal" else "")
-    return is_literal(term) and datatype_of(term) in allowed
-
-
-def _well_formed(term: Term, text: str) -> Term:
-    if not is_literal(term):
-        return term if term[0] == "<" and term[1] != "<" else unfit(term)
-    datatype = datatype_of(term)
-    checked: Term | None = None
-    if datatype == XSD.string and is_clean(text):
-        checked = literal(text)
-    elif datatype == XSD.date and (checked := date_literal(text)):
-        checked = checked if text_of(checked) == text else None
-    elif datatype in (XSD.integer, XSD.decimal) and "e" not in text.lower():
-        checked = number_literal(text, whole=False) if datatype == XSD.decimal or "." not in text else None
-        checked = checked and literal(text_of(checked), datatype)
-    return checked or unfit(term)

@@ -1,14 +1,16 @@
 """A request on its way through the pipeline."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from otcgraph.jsontext import Json
+from otcgraph.model.fields import Field
+from otcgraph.model.layout import Properties
 from otcgraph.model.template import Template
 from otcgraph.model.terms import CHECK, OTC, RDF, Term, text_of
+from otcgraph.model.vocabulary import Attribute
 from otcgraph.results import Finding
-
-Properties = dict[Term, list[Term]]
 
 _BEYOND_ANY_BATCH = 2**24
 
@@ -36,6 +38,14 @@ class Described(NamedTuple):
     subject: Term
     properties: Properties
     members: list[Properties]
+    blocks: dict[Term, "Described"]
+
+
+class Issued(NamedTuple):
+    """The attributes of a record, of any version, to be read as the request that gave them."""
+
+    template: Template
+    attributes: Json
 
 
 class Row(NamedTuple):
@@ -70,12 +80,19 @@ class Request:
     template: Template | None = None
     values: Properties = field(default_factory=dict)
     members: list[Properties] = field(default_factory=list)
+    blocks: dict[Term, "Request"] = field(default_factory=dict)
+    """Each is judged and derived as a request of its own. Its findings end up in those of the whole."""
     given: dict[tuple[Term, Term], Any] = field(default_factory=dict)
     """What the user wrote, by attribute and term, wherever that was not the exact code."""
     findings: list[Finding] = field(default_factory=list)
     unknown_keys: list[str] = field(default_factory=list)
     """Keys that are no attribute at all. Only the first is in the graph, and its finding names them all."""
-    underlier: Json | None = None
+    linked: dict[Term, Json] = field(default_factory=dict)
+    """The records that it names and that were found, by their nodes. `values` has the links to those."""
+    assumed: Properties = field(default_factory=dict)
+    """Derived values that are taken as given, for want of a record that it names."""
+    met: set[Term] | None = None
+    """The conditions that it meets. None until they are asked, and again when it changes."""
     derived: Properties = field(default_factory=dict)
     node: Term = ""
 
@@ -93,6 +110,54 @@ class Request:
         found = self.values.get(attribute) or self.derived.get(attribute)
         return found[0] if found else ""
 
+    def terms(self, attribute: Term) -> list[Term]:
+        """Its values of an attribute, those of its members included."""
+        own = self.values.get(attribute, [])
+        return own + [term for each in self.members for term in each.get(attribute, ())] if self.members else own
+
+    def record_at(self, link: Term) -> Json | None:
+        return self.linked.get(self.first(link))
+
+    def references(self) -> list[tuple[Field, str]]:
+        """The identifiers by which it names records. A field that may be left out can name a security instead."""
+        named = [(each, self.terms(each.attribute.term)) for each in self.shape.referring_fields.values()]
+        return [
+            (each, text_of(terms[0]))
+            for each, terms in named
+            if terms and not (each.many and self.members[1:])
+            if each.required or self.shape.vocabulary.level_of(text_of(terms[0]))
+        ]
+
+    def lacking(self) -> list[tuple[Field, str]]:
+        """The references whose records were not found."""
+        if not (self.template and self.template.referring_fields):
+            return []
+        return [(each, name) for each, name in self.references() if each.link not in self.values]
+
+    def excuse_lacking(self) -> None:
+        """Drop the findings that say no more than that a record which it names was not found."""
+        self.findings = [each for each in self.findings if each.rule not in self.shape.underlier_rules]
+
+    def guesses(self) -> dict[Attribute, str]:
+        """The derived values that rest on a guess, each with the reason."""
+        graph, template = self.shape.graph, self.shape
+        return {
+            template.vocabulary.attributes[name]: graph.text(rule, OTC.guess)
+            for rule in sorted(self.derived.get(OTC.guessed, ()), key=lambda rule: graph.text(rule, OTC.guess))
+            for name in graph.objects(rule, OTC.doubts)
+            if name in template.derived_fields or not template.vocabulary.attributes[name].key
+        }
+
+    def copy(self) -> "Request":
+        return replace(
+            self,
+            values=dict(self.values),
+            members=[dict(each) for each in self.members],
+            blocks={name: each.copy() for name, each in self.blocks.items()},
+            findings=list(self.findings),
+            derived={},
+        )
+
     def member_node(self, index: int) -> Term:
         return f"{self.node[:-1]}:{index}>"
 
@@ -103,8 +168,13 @@ class Request:
         node = self.node
         lines = [f"{node} {name} {value} .\n" for name, values in self.values.items() for value in values]
         lines.append(f"{node} {RDF.type} {self.shape.term} .\n")
+        lines += [f"{node} {name} {block.node} .\n" for name, block in self.blocks.items()]
         for index, properties in enumerate(self.members):
             member = self.member_node(index)
             lines.append(f"{node} {OTC.member} {member} .\n")
             lines += [f"{member} {name} {value} .\n" for name, values in properties.items() for value in values]
         return "".join(lines)
+
+
+def with_blocks(requests: Iterable[Request]) -> list[Request]:
+    return [each for request in requests for each in (request, *request.blocks.values())]

@@ -6,11 +6,13 @@ from functools import cache
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.files import terms_in
 from otcgraph.model.template import SHAPE_LINKS, Template
-from otcgraph.model.terms import DCT, OTC, RDF, RDFS, SH, SKOS, Term, is_literal, text_of, triple
+from otcgraph.model.terms import DCT, OTC, RDF, RDFS, SH, SKOS, Term, is_literal, triple
 
 MAPPING_QUERY = "map/isin-to-upi.rq"
 _NOT_CONSTRAINTS = {SH.message, SH.group, SH.defaultValue, SKOS.example, DCT.source}
-_SHACL_TYPES = {SH.NodeShape, SH.PropertyShape, RDFS.Class}
+_CONSTRAINTS = (f"<{SH.base}", f"<{RDF.base}")
+_SHACL_TYPES = {SH.NodeShape, SH.PropertyShape}
+_PIECES = (OTC.namePiece, OTC.specialPiece, OTC.pairs)
 
 
 class Slice:
@@ -67,21 +69,25 @@ class Slices:
         self.shapes = cache(self._shapes)
         self.for_shapes = cache(self._for_shapes)
         self.for_queries = cache(self._for_queries)
-        self.underlier_properties = cache(self._underlier_properties)
+        self.read_from_records = cache(self._read_from_records)
         self.query = cache(catalogue.files.query)
+        self._terms_in = cache(lambda file: terms_in(self.query(file)))
 
-    def _shapes(self, root: Term) -> frozenset[tuple[Term, Term, Term]]:
-        """The constraints of one node shape, with every shape that it refers to."""
+    def has_conditions(self, file: str) -> bool:
+        return OTC.guard in self._terms_in(file)
+
+    def _shapes(self, roots: tuple[Term, ...]) -> frozenset[tuple[Term, Term, Term]]:
+        """The constraints of some node shapes, with every shape that they refer to."""
         found = set()
-        for each in self._graph.closure([root], SHAPE_LINKS):
+        for each in self._graph.closure(roots, SHAPE_LINKS):
             _, predicate, value = each
-            is_constraint = text_of(predicate).startswith((SH.base, RDF.base)) and predicate not in _NOT_CONSTRAINTS
+            is_constraint = predicate.startswith(_CONSTRAINTS) and predicate not in _NOT_CONSTRAINTS
             if value in _SHACL_TYPES if predicate == RDF.type else is_constraint:
                 found.add(each)
         return frozenset(found)
 
-    def _for_shapes(self, template: Template) -> Slice:
-        shapes = self.shapes(template.term)
+    def _for_shapes(self, roots: tuple[Term, ...]) -> Slice:
+        shapes = self.shapes(roots)
         backwards = {value for _, predicate, value in shapes if predicate == SH.inversePath} - {SKOS.notation}
         forwards = {value for _, _, value in shapes} - {SKOS.notation, SKOS.inScheme} | {RDFS.subClassOf}
         classes = {value for _, predicate, value in shapes if predicate == SH["class"]}
@@ -91,12 +97,12 @@ class Slices:
     def _for_queries(self, template: Template, mapping: bool) -> Slice:
         graph = self._graph
         files = [graph.text(step, OTC.file) for step in template.steps] + [MAPPING_QUERY] * mapping
-        named = set().union(*(terms_in(self.query(file)) for file in files))
+        named = set().union(*map(self._terms_in, files))
         if not mapping:
             named.discard(OTC.mapsFrom)
         rules = [*graph.objects(template.term, OTC.applies), *graph.objects(template.term, OTC.cfiSlot)]
-        rules += [piece for rule in rules for piece in graph.objects(rule, OTC.namePiece)]
-        links = {link for rule in rules for link in graph.objects(rule, OTC.through)}
+        rules += [piece for rule in rules for link in _PIECES for piece in graph.objects(rule, link)]
+        links = {link for rule in rules for name in (OTC.through, OTC.by) for link in graph.objects(rule, name)}
         backwards = {each for each in named if graph.flag(each, OTC.readBackwards)}
         result = Slice(self._catalogue, named | links, backwards, named)
         constants = [each for each in named if each in self._catalogue.vocabulary.codes]
@@ -104,9 +110,12 @@ class Slices:
         result.always = result.reach([template.term, *template.fields, *constants, *defaults])
         return result
 
-    def _underlier_properties(self, template: Template) -> set[Term]:
-        """What the checks and rules of a swaption read from the record of its swap."""
-        checks = [shape for shape in template.checks if self._graph.object(shape, SH.path) == OTC.underlier]
-        read = {value for shape in checks for _, _, value in self.shapes(shape)}
-        read |= {self._graph.object(rule, OTC.reads) for rule in template.rules(OTC.UnderlierLookup)}
-        return read | {OTC.parentIdentifier}
+    def _read_from_records(self, template: Template) -> set[Term]:
+        """The properties that the checks and rules of a template may read from a record that its requests name."""
+        graph = self._graph
+        read = {value for _, _, value in self.shapes((*template.checks, *template.conditions))}
+        for rule in graph.objects(template.term, OTC.applies):
+            read.update(
+                graph.objects(rule, OTC.reads), (graph.object(each, OTC.by) for each in graph.objects(rule, OTC.pairs))
+            )
+        return read - {RDF.type} | {OTC.parentIdentifier}

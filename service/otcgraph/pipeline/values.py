@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from otcgraph.model.fields import Field
 from otcgraph.model.reference import CodeSet, ReferenceData
 from otcgraph.model.spelling import SPACES, fold, fold_name, unambiguous
-from otcgraph.model.template import Field, Template
-from otcgraph.model.terms import OTC, SKOS, Term, literal
+from otcgraph.model.template import Template
+from otcgraph.model.terms import OTC, SKOS, Term, literal, text_of
 from otcgraph.model.vocabulary import Attribute
-from otcgraph.pipeline.literals import date_literal, number_literal, unfit
+from otcgraph.pipeline.literals import boolean_literal, date_literal, number_literal, unfit
 from otcgraph.pipeline.request import Request
 
 _PLAIN_SPACES = str.maketrans(dict.fromkeys(SPACES, " "))
@@ -21,8 +22,8 @@ class ValueReader:
         self._graph = template.graph
         self._lists: dict[Term, list[tuple[Term, Term, CodeSet]]] = {}
         for check in template.checks.values():
-            if check.code_set and check.attribute:
-                lists = self._lists.setdefault(check.attribute.term, [])
+            if check.code_set:
+                lists = self._lists.setdefault(check.about, [])
                 code_set = reference.code_sets[check.code_set]
                 lists += [(test.attribute, test.value, code_set) for test in check.condition] or [("", "", code_set)]
         self._spellings: dict[tuple[Term, Term], dict[str, Term]] = {}
@@ -32,7 +33,9 @@ class ValueReader:
         attribute = field.attribute
         if attribute.kind != "code" or not isinstance(value, str):
             return None
-        return self._vocabulary.concepts(attribute, self._parent(attribute, request)).get(value)
+        if attribute.narrows or not field.choices:
+            return self._vocabulary.concepts(attribute, self._parent(attribute, request)).get(value)
+        return field.choices.get(value)
 
     def term(self, field: Field, value: Any, request: Request) -> Term:
         if exact := self.exact(field, value, request):
@@ -41,12 +44,19 @@ class ValueReader:
         term: Term | None = None
         if attribute.kind == "code":
             if isinstance(value, str):
-                term = self.spellings(attribute, self._parent(attribute, request)).get(fold(value)) or literal(value)
+                term = self.spellings(field, self._parent(attribute, request)).get(fold(value)) or literal(value)
         elif attribute.kind == "text":
             if isinstance(value, str):
-                term = literal(self._text(attribute, value, request))
+                listed = self.spellings(field).get(fold(value)) if field.choices else None
+                term = listed or literal(self._text(attribute, value, request))
         elif attribute.kind == "date":
             term = date_literal(value)
+        elif attribute.kind == "boolean":
+            term = boolean_literal(value)
+        elif (
+            field.instead_of_number and isinstance(value, str) and fold(value) == fold(text_of(field.instead_of_number))
+        ):
+            term = field.instead_of_number
         else:
             term = number_literal(value, whole=attribute.kind == "integer")
         term = term or unfit(value)
@@ -68,14 +78,17 @@ class ValueReader:
                 return binding.recorded_as
         return attribute
 
-    def spellings(self, attribute: Attribute, parent: Term = "") -> dict[str, Term]:
+    def spellings(self, field: Field, parent: Term = "") -> dict[str, Term]:
+        """A spelling of one of the field's own choices comes before that of a concept which it would refuse."""
+        attribute = field.attribute
         place = (attribute.term, parent)
         if place not in self._spellings:
-            concepts = self._vocabulary.concepts(attribute, parent)
-            table = unambiguous(
-                (fold(text), term) for term in concepts.values() for text in self._forms(attribute, term)
-            )
-            self._spellings[place] = table | unambiguous((fold(code), term) for code, term in concepts.items())
+            table: dict[str, Term] = {}
+            for concepts in (self._vocabulary.concepts(attribute, parent), {} if attribute.narrows else field.choices):
+                known = (each for each in concepts.values() if each in self._vocabulary.codes)
+                table |= unambiguous((fold(text), term) for term in known for text in self._forms(attribute, term))
+                table |= unambiguous((fold(code), term) for code, term in concepts.items())
+            self._spellings[place] = table
         return self._spellings[place]
 
     def cfi_values(self, attribute: Attribute, concept: Term) -> list[Term]:

@@ -1,118 +1,76 @@
-"""Writes records and requests in the DSB's JSON layouts, as the shapes declare them."""
+"""From a request's terms to JSON: the record, and the request in the DSB's wire form."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
 
 from otcgraph.jsontext import Json
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.model.template import Field, Template
-from otcgraph.model.terms import OTC, text_of, value_of
-from otcgraph.model.vocabulary import Attribute, Vocabulary
-from otcgraph.pipeline.request import Properties, Request
+from otcgraph.model.layout import Layout, Properties
+from otcgraph.model.template import Template
+from otcgraph.model.terms import OTC, Term, text_of, value_of
+from otcgraph.pipeline.request import Request
 
 
 def record_of(catalogue: Catalogue, request: Request) -> Json:
-    record = record_from(request.shape, request.values, request.members, request.derived)
+    record = record_from(request)
     record["Derived"]["CFI"] = catalogue.cfi.entries(request.derived)
     return record
 
 
-def record_from(template: Template, values: Properties, members: list[Properties], derived: Properties) -> Json:
+def record_from(request: Request) -> Json:
     return {
-        "TemplateVersion": template.version,
-        "Header": template.header.copy(),
-        "Attributes": _section(template, template.recorded_fields.values(), values, members),
-        "Derived": _section(template, template.derived_fields.values(), derived, []),
+        "TemplateVersion": request.shape.version,
+        "Header": request.shape.header.copy(),
+        "Attributes": recorded_attributes(request),
+        "Derived": _derived(request),
     }
 
 
 def recorded_attributes(request: Request) -> Json:
-    return _section(request.shape, request.shape.recorded_fields.values(), request.values, request.members)
+    return _section(request.shape.record_layout, request, request.values, recorded_attributes)
 
 
-def wire_form(template: Template, values: Properties, members: list[Properties]) -> Json:
-    """A request as the DSB takes it, with the levels of a tree nested in one another."""
-    attributes = _section(template, template.fields.values(), values, members)
-    for field in template.fields.values():
-        if not field.attribute.narrows and template.narrower_field(field) and field.key in attributes:
-            attributes[field.key] = _nested(template, field, attributes)
-    return {"Header": template.header.copy(), "Attributes": attributes}
+def wire_form(request: Request) -> Json:
+    """The request as the DSB takes it."""
+    return {"Header": request.shape.header.copy(), "Attributes": _requested(request)}
 
 
 def example_of(template: Template) -> Json:
-    fields = template.fields.items()
-    values = {name: template.examples(field) for name, field in fields if not field.many}
-    members = [{name: [term]} for name, field in fields if field.many for term in template.examples(field)]
-    return wire_form(template, values, members)
+    return wire_form(_example(template))
 
 
-def request_behind(template: Template, attributes: Json) -> Json:
-    """The request from which a record with these attributes comes: each binding, read backwards."""
-    # Older versions of some records hold an empty value for an attribute that the product does not have.
-    flat = {key: value for key, value in ungrouped(template, attributes).items() if value != ""}
-    for binding in template.bindings:
-        if binding.recorded_as.key in flat and binding.identifier.key not in flat:
-            flat[binding.identifier.key] = flat.pop(binding.recorded_as.key)
-            flat[binding.source_attribute.key] = template.vocabulary.codes[binding.source]
-    return {"Header": template.header, "Attributes": flat}
+def _example(template: Template) -> Request:
+    examples = {name: terms for name, field in template.fields.items() if (terms := template.examples(field))}
+    return Request(
+        template=template,
+        values={name: terms for name, terms in examples.items() if not template.fields[name].many},
+        members=[{name: [term]} for name, terms in examples.items() if template.fields[name].many for term in terms],
+        blocks={name: _example(block) for name, block in template.blocks.items()},
+    )
 
 
-def ungrouped(template: Template, attributes: Json) -> Json:
-    """The attributes without the groups that they are nested in, which differ between versions of a record."""
-    flat: Json = {}
-    for key, value in attributes.items():
-        is_group = key in template.groups and isinstance(value, dict) and attributes.keys().isdisjoint(value)
-        flat |= value if is_group else {key: value}
-    return flat
+def _requested(request: Request) -> Json:
+    return _section(request.shape.request_layout, request, request.values, _requested)
 
 
-def flat_attributes(template: Template, attributes: Json) -> Json:
-    """The attributes of a request in wire form, with each level of a tree under its own key."""
-    flat: Json = {}
-    for key, value in attributes.items():
-        flat |= tree_levels(template.vocabulary, template.vocabulary.by_key.get(key), value) or {key: value}
-    return flat
+def _derived(request: Request) -> Json:
+    return _section(request.shape.derived_layout, request, request.derived, _derived)
 
 
-def tree_levels(vocabulary: Vocabulary, attribute: Attribute | None, branch: Any) -> Json:
-    """A nested branch as one value for each level; nothing when it is not one."""
-    if attribute is None or not isinstance(branch, dict) or len(branch) != 1:
-        return {}
-    [(code, inner)] = branch.items()
-    if attribute.nested_key:
-        return {attribute.key: inner}
-    return {attribute.key: code} | tree_levels(vocabulary, vocabulary.narrower.get(attribute.term), inner)
-
-
-def _nested(template: Template, field: Field | None, attributes: Json) -> Json:
-    if field is None or field.key not in attributes:
-        return {}
-    code = attributes.pop(field.key) if field.attribute.narrows else attributes[field.key]
-    if field.attribute.nested_key:
-        return {field.attribute.nested_key: code}
-    return {code: _nested(template, template.narrower_field(field), attributes)}
-
-
-def _section(template: Template, fields: Iterable[Field], values: Properties, members: list[Properties]) -> Json:
-    codes = template.vocabulary.codes
-    section: Json = {}
-    for field in fields:
-        attribute = field.attribute
-        name = attribute.term
-        value: Any
+def _section(layout: Layout, request: Request, values: Properties, of_block: Callable[[Request], Json]) -> Json:
+    vocabulary = request.shape.vocabulary
+    codes = vocabulary.codes
+    written: dict[Term, Any] = {}
+    for name, field in layout.fields.items():
         if field.many:
-            own = sorted((each for each in members if name in each), key=_place)
-            value = [template.vocabulary.value(each[name][0]) for each in own]
-            if not value:
-                continue
-        else:
-            terms = values.get(name)
-            term = terms[0] if terms else field.when_absent
-            if not term:
-                continue
-            value = codes.get(term) or value_of(term)
-        (section.setdefault(field.group, {}) if field.group else section)[attribute.key] = value
-    return section
+            if own := sorted((each for each in request.members if name in each), key=_place):
+                written[name] = [vocabulary.value(each[name][0]) for each in own]
+        elif term := (terms[0] if (terms := values.get(name)) else field.when_absent):
+            spelt = field.spelling and vocabulary.graph.text(term, field.spelling)
+            written[name] = spelt or codes.get(term) or value_of(term)
+        elif name in request.blocks:
+            written[name] = of_block(request.blocks[name])
+    return layout.write(written, values)
 
 
 def _place(member: Properties) -> tuple[int, str]:

@@ -1,6 +1,7 @@
 """Everything that changes records. One `Changes` lives for one transaction, during which it is the only writer."""
 
 import datetime
+import itertools
 from collections.abc import Callable, Sequence
 
 from otcgraph import jsontext
@@ -44,7 +45,7 @@ class Changes:
     def retrieve_or_create(self, derived: Json, parent: Json | None) -> tuple[Stored, bool]:
         """The record that holds this product, and whether it is new. A new one gets its parent here too."""
         derived = self._repointed(derived)
-        key = keys.product_key(records.template_name(self._vocabulary, derived), derived["Attributes"])
+        key = self._key_of(derived)
         if holder := self._holder(key) or self._holder_yet_to_be_repointed(derived, key):
             return holder, False
         parent_identifier = self.retrieve_or_create(parent, None)[0].identifier if parent else ""
@@ -119,23 +120,43 @@ class Changes:
         if row.is_local and repointed != record:
             record = repointed
             self._touch(record, row, **({"Status": "Updated"} if row.status in LIVE else {}))
-        elif key == row.product_key:
+        elif key == row.product_key and self._is_indexed(row, record):
             return
         kept = bool(row.holds_key) and key == row.product_key
         saved = self._save(record, key, kept, row)
         if not kept:
             self._settle(saved)
 
+    def _is_indexed(self, row: Stored, record: Json) -> bool:
+        """What a record names and when it expires may not have been known while its template was not modelled."""
+        expires = row.status in LIVE and rows.expiry_of(records.level_of(self._vocabulary, record), record)
+        return row.underlier == self._named_by(record) and bool(expires) == bool(row.expires_on)
+
+    def _named_by(self, record: Json) -> str | None:
+        return " ".join(records.references(self._catalogue, record).values()) or None
+
     def _holder_yet_to_be_repointed(self, derived: Json, key: str) -> Stored | None:
         """One that still names its underlier by a superseded identifier, as the import has not got to it."""
-        underlier = records.underlier_of(self._vocabulary, derived)
-        for old in self.repointing.identifiers if underlier else ():
-            attributes = rows.renamed(derived["Attributes"], underlier, old)
-            if row := self._holder(keys.product_key(records.template_name(self._vocabulary, derived), attributes)):
+        named = list(records.references(self._catalogue, derived).values())
+        if not named or not self.repointing.identifiers:
+            return None
+        stale = (rows.by_identifier(self._connection, each) for each in self.repointing.identifiers)
+        successors = {row.identifier: rows.current(self._connection, row).identifier for row in stale if row}
+        earlier = [[each, *(old for old, new in successors.items() if new == each != old)] for each in named]
+        for olds in itertools.product(*earlier):
+            record = derived
+            for new, old in zip(named, olds, strict=True):
+                record = rows.renamed(record, new, old)
+            if row := self._holder(self._key_of(record)):
                 self.refresh([row.number])
                 if holder := self._holder(key):
                     return holder
         return None
+
+    def _key_of(self, derived: Json) -> str:
+        template = self._catalogue.template_of(derived)
+        assert template is not None
+        return keys.key_of(template, derived["Attributes"])
 
     def _reinstate(self, mistaken: Stored) -> None:
         """A record has turned out to be of another product, so those that gave way to it stand again."""
@@ -210,7 +231,7 @@ class Changes:
         return identifier
 
     def _repointed(self, record: Json) -> Json:
-        return rows.repointed(self._connection, self._vocabulary, record)
+        return rows.repointed(self._connection, self._catalogue, record)
 
     def _free_identifier(self, record: Json, key: str) -> str:
         template = self._catalogue.template_of(record)
@@ -250,7 +271,7 @@ class Changes:
             updated_at=updated_at,
             expires_on=expires_on.isoformat() if expires_on else None,
             parent=records.parent_of(vocabulary, record) or None,
-            underlier=records.underlier_of(vocabulary, record) or None,
+            underlier=self._named_by(record),
             successor=records.successor_of(section) or (old.successor if old and status == "Deleted" else None),
             body=jsontext.dumps(record).decode(),
         )
@@ -260,6 +281,11 @@ class Changes:
             execute(f"DELETE FROM search WHERE {database.search_number} = ?", (row.number,))
         else:
             execute(_INSERT, row)
+        if old and old.underlier:
+            for identifier in old.underlier.split():
+                execute("DELETE FROM links WHERE identifier = ? AND number = ?", (identifier, row.number))
+        for identifier in (row.underlier or "").split():
+            execute("INSERT INTO links VALUES (?, ?) ON CONFLICT DO NOTHING", (identifier, row.number))
         execute(database.search_insert, (row.number, database.indexed(words_of(record, status))))
         for day in days:
             file = rows.daily_file_of(vocabulary, record, day)

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 from otcgraph.issued.audit import Auditor
@@ -87,7 +87,8 @@ class Examiner:
         for key, value in record["Attributes"].items() if request.accepted else ():
             attribute = self._vocabulary.by_key.get(key)
             terms = request.values.get(attribute.term) if attribute and attribute.kind == "code" else None
-            if terms and is_cut_from(value, code := self._vocabulary.codes.get(terms[0])):
+            code = self._vocabulary.codes.get(terms[0]) if terms else None
+            if attribute and is_cut_from(value, code) and not self._vocabulary.concept(attribute, value):
                 yield self._worded(CHECK.valueWhole, key, value, code)
         for key, is_allowed in self._derived_tests(template).items():
             value = record["Derived"].get(key)
@@ -95,11 +96,9 @@ class Examiner:
                 yield self._worded(SH.ConstraintComponent, key, value)
 
     def _is_excused(self, template: Template, finding: Finding) -> bool:
-        """For want of the underlier, or because an older version lacked the attribute or held a derived one there."""
-        if finding.component == "Closed":
-            return any(each.key == finding.attribute for each in template.derived_fields.values())
-        is_optional = finding.component == "MinCount" and self._graph.flag(f"<{finding.rule}>", OTC.optionalInRecord)
-        return is_optional or finding.rule in template.underlier_rules
+        """Some tools put a derived value among the attributes."""
+        derived = template.derived_fields.values()
+        return finding.component == "Closed" and any(each.key == finding.attribute for each in derived)
 
     def _is_cut_code(self, template: Template, finding: Finding) -> bool:
         """A record outlives the lists, but the beginning of a standard's code was never in one."""
@@ -114,7 +113,7 @@ class Examiner:
             if pattern := self._graph.text(each.shape, SH.pattern):
                 tests[each.key] = re.compile(pattern).search
             elif each.attribute.kind == "code" and not each.attribute.narrows:
-                tests[each.key] = self._vocabulary.concepts(each.attribute).get
+                tests[each.key] = partial(self._vocabulary.concept, each.attribute)
         return tests
 
     def _in_header(self, header: Json) -> Iterator[tuple[str | None, Any, str]]:

@@ -8,9 +8,9 @@ from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.reference import Loaded, ReferenceData
 from otcgraph.pipeline.judge import ISSUED_RULES
-from otcgraph.pipeline.request import Request
+from otcgraph.pipeline.request import Issued, Request
 from otcgraph.pipeline.run import Pipeline
-from otcgraph.pipeline.writing import recorded_attributes, request_behind
+from otcgraph.pipeline.writing import recorded_attributes
 from otcgraph.registry import keys
 from otcgraph.settings import Settings
 
@@ -32,8 +32,10 @@ class Keyer:
         requests = self._requests_behind(issued)
         self.pipeline.normalise(requests)
         for record, request in zip(issued, requests, strict=True):
-            attributes = recorded_attributes(request) if request.accepted else record["Attributes"]
-            yield keys.product_key(records.template_name(self._vocabulary, record), attributes), request
+            if request.accepted:
+                yield keys.key_of(request.shape, recorded_attributes(request)), request
+            else:
+                yield keys.product_key(records.template_name(self._vocabulary, record), record["Attributes"]), request
 
     def parent_keys(self, issued: Sequence[Json]) -> list[tuple[Json, str]]:
         """Records from before the UPI name no parent. Gives each of those with the key of the one it maps to."""
@@ -49,15 +51,18 @@ class Keyer:
         mapped = zip(orphans, self.pipeline.map(self._requests_behind(orphans)), strict=True)
         pairs = [(record, parent) for record, parent in mapped if parent]
         self.pipeline.normalise([parent for _, parent in pairs])
-        return [(record, keys.product_key(parent.shape.name, recorded_attributes(parent))) for record, parent in pairs]
+        return [(record, keys.key_of(parent.shape, recorded_attributes(parent))) for record, parent in pairs]
 
     def _requests_behind(self, issued: Sequence[Json]) -> list[Request]:
         templates = [self._catalogue.template_of(record) for record in issued]
         requests = self.pipeline.read(
-            request_behind(template, record["Attributes"]) if template else None
+            Issued(template, record["Attributes"]) if template else None
             for template, record in zip(templates, issued, strict=True)
         )
         self.pipeline.validate(requests, lambda _: {})
+        for request in requests:
+            if request.lacking():
+                request.excuse_lacking()
         return requests
 
     @cached_property

@@ -10,14 +10,23 @@ from typing import Any
 
 from otcgraph.jsontext import Json, number_text
 from otcgraph.model.records import leaves
+from otcgraph.model.template import Template
 from otcgraph.model.vocabulary import Level
 
 # Raise this with any change to the key or to a normalising rule. Stored records are then keyed again, and keep
 # their identifiers.
-KEY_VERSION = 1
+KEY_VERSION = 2
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")
 _BODY_LENGTH = 9
+
+
+def key_of(template: Template, attributes: Json) -> str:
+    """The records that a product names count in any order. Theirs follows from them, and they may not be at hand."""
+    keys = [field.key for field in template.referring_fields.values()]
+    if keys[1:] and all(isinstance(attributes.get(key), str) for key in keys):
+        attributes = attributes | dict(zip(keys, sorted(attributes[key] for key in keys), strict=True))
+    return product_key(template.name, attributes)
 
 
 def product_key(template: str, attributes: Json) -> str:

@@ -62,6 +62,7 @@ class _Connection:
     def __init__(self, native: psycopg.Connection[Any]) -> None:
         self.native = native
         self.search_path = "DEFAULT"
+        self.is_behind = False  # whether the store is of an earlier format, as it could not be written
 
     @property
     def in_transaction(self) -> bool:
@@ -137,7 +138,10 @@ class Postgres(Database):
         assert isinstance(connection, _Connection)
         if not connection.in_transaction and connection.is_lost:
             self.close()
-            return super()._connection(writing)
+            connection = super()._connection(writing)
+            assert isinstance(connection, _Connection)
+        if writing:
+            self._bring_up_to_date(connection)
         return connection
 
     def _open(self) -> Connection:
@@ -154,12 +158,21 @@ class Postgres(Database):
                 (connection.search_path,) = connection.execute(_HOME).fetchone()
             with self._read_transaction(connection):
                 version = schema.stored_version(self, connection)
-            if version != len(schema.MIGRATIONS):
-                schema.migrate(self, connection)
+            connection.is_behind = version != len(schema.MIGRATIONS)
+            try:
+                self._bring_up_to_date(connection)
+            except self.errors as error:
+                if not (version and self._why_unwritable(error)):
+                    raise
         except BaseException:
             connection.close()
             raise
         return connection
+
+    def _bring_up_to_date(self, connection: _Connection) -> None:
+        if connection.is_behind:
+            schema.migrate(self, connection)
+            connection.is_behind = False
 
     @contextmanager
     def _read_transaction(self, connection: _Connection) -> Iterator[None]:

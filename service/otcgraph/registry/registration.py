@@ -1,7 +1,6 @@
 """Retrieves or creates the records for a batch of requests."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from otcgraph.jsontext import Json
 from otcgraph.model import records
@@ -43,6 +42,7 @@ class Registration:
             RegisterResult(row=row.number, findings=request.findings, columns=row.columns, record=found.get(index))
             for index, (row, request) in enumerate(zip(rows, requests, strict=True))
         ]
+        self._drop_guesses_about_official(requests, found)
         if not create:
             for index in new:
                 results[index].record = identified(self._catalogue, derived[index], "", "", self._registry.clock())
@@ -67,6 +67,12 @@ class Registration:
 
         self._registry.in_turns(new, create)
 
+    def _drop_guesses_about_official(self, requests: list[Request], found: dict[int, Json]) -> None:
+        for index, record in found.items():
+            if not records.is_local(records.identifier_section(self._vocabulary, record)):
+                findings = requests[index].findings
+                findings[:] = [each for each in findings if each.rule != text_of(CHECK.guessed)]
+
     def _warn_of_deleted(
         self, requests: list[Request], results: list[RegisterResult], unstored: dict[int, Request | None]
     ) -> None:
@@ -89,24 +95,22 @@ class Registration:
         for index, parent in unstored.items():
             for rule, each in ((CHECK.productDeleted, requests[index]), (CHECK.parentDeleted, parent)):
                 if each:
-                    product_keys[index, rule] = keys.product_key(each.shape.name, recorded_attributes(each))
+                    product_keys[index, rule] = keys.key_of(each.shape, recorded_attributes(each))
         deleted = self._registry.deleted(list(set(product_keys.values())))
         for (index, rule), key in product_keys.items():
             if key in deleted:
                 self._pipeline.findings.add(requests[index], rule, "warning", None, deleted[key])
 
     def _holders(self, requests: list[Request], attributes: dict[int, Json]) -> dict[int, Json]:
-        product_keys = {index: keys.product_key(requests[index].shape.name, each) for index, each in attributes.items()}
+        product_keys = {index: keys.key_of(requests[index].shape, each) for index, each in attributes.items()}
         holders = self._registry.holders(list(set(product_keys.values()))) if product_keys else {}
         return {index: holders[key] for index, key in product_keys.items() if key in holders}
 
     def _stored_without_underliers(self, requests: list[Request]) -> dict[int, Json]:
-        """An imported swaption can be retrieved without its swap, which only making a new one needs."""
-        lacking = {}
-        for index, request in enumerate(requests):
-            if request.template and request.template.underlier_field and not request.underlier:
-                others = [each for each in request.findings if each.rule not in request.shape.underlier_rules]
-                lacking[index] = replace(request, values=dict(request.values), findings=others)
+        """An imported record can be retrieved without the records that it names, which only making a new one needs."""
+        lacking = {index: request.copy() for index, request in enumerate(requests) if request.lacking()}
+        for request in lacking.values():
+            request.excuse_lacking()
         self._pipeline.normalise(list(lacking.values()))
         attributes = {index: recorded_attributes(each) for index, each in lacking.items() if each.accepted}
         found = self._holders(requests, attributes)
@@ -125,14 +129,13 @@ class Registration:
         self._registry.in_turns(missing, lambda changes, record: changes.retrieve_or_create(record, None))
 
     def _waiting_on_earlier_rows(self, requests: list[Request], results: list[RegisterResult]) -> list[int]:
-        """The refused swaptions whose swaps this very batch has registered, further up."""
+        """The refused requests that name records which this very batch has registered, further up."""
         registered: set[str] = set()
         waiting = []
         for index, (request, result) in enumerate(zip(requests, results, strict=True)):
-            field = request.template and request.template.underlier_field
             if result.record:
                 registered.add(records.identifier_of(self._vocabulary, result.record))
                 registered.add(records.parent_of(self._vocabulary, result.record))
-            elif field and (named := request.first(field.attribute.term)) and text_of(named) in registered:
+            elif any(named in registered for _, named in request.lacking()):
                 waiting.append(index)
         return waiting

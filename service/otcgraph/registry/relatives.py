@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from otcgraph.jsontext import Json
 from otcgraph.model import records
-from otcgraph.model.terms import CHECK, literal, text_of
+from otcgraph.model.fields import Field
+from otcgraph.model.terms import CHECK, OTC, literal, text_of
 from otcgraph.pipeline.request import Request
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.registry.store import Registry
@@ -17,26 +19,21 @@ class Relatives:
         self._vocabulary = pipeline.catalogue.vocabulary
 
     def validate(self, requests: list[Request], checks: Severity) -> None:
-        """As the pipeline validates, and a swaption comes to name its swap by the identifier that it has now."""
+        """As the pipeline validates, and a request comes to name each record by the identifier that it has now."""
         self._pipeline.validate(requests, self._registry.find_current, checks)
-        for request in requests:
-            if request.underlier and (field := request.shape.underlier_field):
-                named = text_of(request.first(field.attribute.term))
-                current = records.identifier_of(self._vocabulary, request.underlier)
-                if current != named:
-                    request.values[field.attribute.term] = [literal(current)]
-                    self._pipeline.findings.add(
-                        request, CHECK.underlierSuperseded, "info", field.key, named, right=current
-                    )
+        for request, field, named, record in _found(requests):
+            current = records.identifier_of(self._vocabulary, record)
+            if current != named:
+                for holder in request.members if field.many else [request.values]:
+                    holder[field.attribute.term] = [literal(current)]
+                self._pipeline.findings.add(request, CHECK.underlierSuperseded, "info", field.key, named, right=current)
         self.warn_of_deleted_underliers(requests)
 
     def warn_of_deleted_underliers(self, requests: list[Request]) -> None:
         deleted = [
-            (request, field.key, records.identifier_of(self._vocabulary, request.underlier))
-            for request in requests
-            if request.underlier
-            and records.identifier_section(self._vocabulary, request.underlier)["Status"] == "Deleted"
-            and (field := request.shape.underlier_field)
+            (request, field.key, records.identifier_of(self._vocabulary, record))
+            for request, field, _, record in _found(requests)
+            if records.identifier_section(self._vocabulary, record)["Status"] == "Deleted"
         ]
         standing = self._registry.find_current({named for _, _, named in deleted}) if deleted else {}
         for request, key, named in deleted:
@@ -48,11 +45,10 @@ class Relatives:
         self, pairs: list[tuple[Request, Request | None]], checks: Severity, derive: bool
     ) -> list[tuple[Request, Request | None]]:
         """Refuse each request whose parent is not valid. Only a parent that is derived needs its own underlier."""
-        for request, parent in pairs:
-            field = parent and request.shape.underlier_field
-            if field and request.underlier and not records.parent_of(self._vocabulary, request.underlier):
-                value = text_of(request.first(field.attribute.term))
-                self._pipeline.findings.add(request, CHECK.underlierHasParent, "violation", field.key, value)
+        for request, field, named, record in _found([request for request, parent in pairs if parent]):
+            takes_parent = self._vocabulary.graph.objects(request.shape.mapping, OTC.takesParentOf)
+            if field.attribute.term in takes_parent and not records.parent_of(self._vocabulary, record):
+                self._pipeline.findings.add(request, CHECK.underlierHasParent, "violation", field.key, named)
         judged = [(request, parent) for request, parent in pairs if parent and request.accepted]
         parents = [parent for _, parent in judged]
         self._pipeline.validate(parents, self._registry.find_current, checks)
@@ -66,3 +62,14 @@ class Relatives:
                 if each.severity == "violation" and (derive or each.rule not in parent.shape.underlier_rules)
             ]
         return pairs
+
+
+def _found(requests: list[Request]) -> list[tuple[Request, Field, str, Json]]:
+    """Each record that a request names and that was found, with the field and the identifier that name it."""
+    return [
+        (request, field, named, record)
+        for request in requests
+        if request.linked
+        for field, named in request.references()
+        if (record := request.record_at(field.link))
+    ]

@@ -42,7 +42,7 @@ class Repointing:
         return taken
 
     def dependants(self, identifier: str) -> list[int]:
-        found = "SELECT number FROM records WHERE parent = ? UNION SELECT number FROM records WHERE underlier = ?"
+        found = "SELECT number FROM records WHERE parent = ? UNION SELECT number FROM links WHERE identifier = ?"
         return sorted(number for (number,) in self._connection.execute(found, (identifier, identifier)).fetchall())
 
     def save(self) -> None:

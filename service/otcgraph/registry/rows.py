@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from otcgraph import jsontext
 from otcgraph.jsontext import Json
 from otcgraph.model import records
+from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.vocabulary import Level, Vocabulary
 from otcgraph.registry.database import Connection, Database
 
@@ -27,6 +28,7 @@ class Stored(NamedTuple):
     expires_on: str | None
     parent: str | None
     underlier: str | None
+    """The identifiers that it names, between spaces."""
     successor: str | None
     body: str
 
@@ -92,9 +94,9 @@ def current(connection: Connection, row: Stored) -> Stored:
     return row
 
 
-def repointed(connection: Connection, vocabulary: Vocabulary, record: Json) -> Json:
-    """The record, or a copy that names the successors of its superseded underlier and parent."""
-    for named in (records.underlier_of(vocabulary, record), records.parent_of(vocabulary, record)):
+def repointed(connection: Connection, catalogue: Catalogue, record: Json) -> Json:
+    """The record, or a copy that names the successors of its superseded underliers and parent."""
+    for named in (*records.references(catalogue, record).values(), records.parent_of(catalogue.vocabulary, record)):
         row = by_identifier(connection, named) if named else None
         if row and row.successor:
             latest = current(connection, row)
@@ -116,7 +118,8 @@ def expiry_of(level: Level | None, record: Json) -> datetime.date | None:
     if level is None or level.expires_on is None:
         return None
     try:
-        return datetime.date.fromisoformat(record["Attributes"][level.expires_on.key])
+        key = level.expires_on.key
+        return datetime.date.fromisoformat(record["Attributes" if key in record["Attributes"] else "Derived"][key])
     except (KeyError, TypeError, ValueError):
         return None
 

@@ -45,7 +45,18 @@ def _create(database: Database, connection: Connection) -> None:
         connection.execute(statement)
 
 
-MIGRATIONS: list[Callable[[Database, Connection], None]] = [_create]
+def _add_links(database: Database, connection: Connection) -> None:
+    """A record may name several others. Its column `underlier` has them all, and this table is their index."""
+    for statement in (
+        "CREATE TABLE links (identifier TEXT NOT NULL, number BIGINT NOT NULL, PRIMARY KEY (identifier, number))",
+        "INSERT INTO links SELECT underlier, number FROM records WHERE underlier IS NOT NULL",
+        "DROP INDEX records_by_underlier",
+    ):
+        connection.execute(statement)
+
+
+MIGRATIONS: list[Callable[[Database, Connection], None]] = [_create, _add_links]
+"""Reading must work in each of these formats, as a store that cannot be written stays in its own."""
 
 
 def stored_version(database: Database, connection: Connection) -> int:

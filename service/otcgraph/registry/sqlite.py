@@ -110,7 +110,8 @@ class Sqlite(Database):
         try:
             if not has_locks:
                 connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # which keeps the log's index in memory
-            schema.prepare(self, connection)
+            if not schema.stored_version(self, connection):
+                schema.prepare(self, connection)
         except BaseException:
             connection.close()
             raise

@@ -124,8 +124,10 @@ class Registry:
 
     def dependants(self, identifier: str, link: str, limit: int) -> tuple[int, list[Json]]:
         """How many records have this one as their `parent` or their `underlier`, and the first of them."""
-        condition = {"parent": "parent = ?", "underlier": "underlier = ?"}[link]
         with self.database.reading() as connection:
+            condition = {"parent": "parent = ?", "underlier": "underlier = ?"}[link]
+            if link == "underlier" and self.database.has_table(connection, "links"):
+                condition = "number IN (SELECT number FROM links WHERE identifier = ?)"
             (total,) = connection.execute(f"SELECT COUNT(*) FROM records WHERE {condition}", (identifier,)).fetchone()
             return total, [
                 self.shown(row) for row in rows.select(connection, f"{condition} LIMIT ?", (identifier, limit))
@@ -258,7 +260,7 @@ class Registry:
     def _keys_in_memory(self) -> unwritten.FreshKeys:
         known, latest = self._fresh_keys, self.latest_change()
         if known is None or known[0] != latest:
-            fresh = unwritten.FreshKeys(self.database, self.keyer, self._vocabulary, set(self._keyed_otherwise()))
+            fresh = unwritten.FreshKeys(self.database, self.keyer, self.catalogue, set(self._keyed_otherwise()))
             known = self._fresh_keys = latest, fresh
         return known[1]
 

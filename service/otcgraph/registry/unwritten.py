@@ -4,6 +4,7 @@ import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.vocabulary import Vocabulary
 from otcgraph.registry import rows, search
 from otcgraph.registry.database import Connection, Database
@@ -15,14 +16,14 @@ from otcgraph.registry.search import Expression
 class FreshKeys:
     """The keys that the records of some templates would be given today."""
 
-    def __init__(self, database: Database, keyer: Keyer, vocabulary: Vocabulary, templates: set[str]) -> None:
+    def __init__(self, database: Database, keyer: Keyer, catalogue: Catalogue, templates: set[str]) -> None:
         self.templates = templates
         self._keys: dict[int, str] = {}
         self._numbers: dict[str, list[int]] = defaultdict(list)
         for template in templates:
             for chunk in rows.chunks(database, "template = ? AND number > ? ORDER BY number LIMIT ?", (template,)):
                 with database.reading() as connection:
-                    current = [rows.repointed(connection, vocabulary, row.as_stored) for row in chunk]
+                    current = [rows.repointed(connection, catalogue, row.as_stored) for row in chunk]
                 for row, key in zip(chunk, keyer.keys_of(current), strict=True):
                     self._keys[row.number] = key
                     self._numbers[key].append(row.number)

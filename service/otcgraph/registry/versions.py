@@ -8,8 +8,8 @@ from otcgraph.issued.reading import moment
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.flat import flat_record
 from otcgraph.model.terms import CHECK, SH, Term, text_of
-from otcgraph.pipeline.writing import ungrouped
 from otcgraph.registry import keys
 from otcgraph.registry.damage import Examined, is_cut_from
 from otcgraph.registry.rows import LIVE, expiry_of
@@ -94,7 +94,7 @@ class Versions:
     def _differences(self, stored: Json, new: Json) -> Differences:
         template = self._catalogue.template_of(stored) or self._catalogue.template_of(new)
         one, other = (
-            self._values(each | {"Attributes": ungrouped(template, each["Attributes"])} if template else each)
+            self._values(each | {"Attributes": flat_record(template.issued, each["Attributes"])} if template else each)
             for each in (stored, new)
         )
         differences = {name: (one.get(name), other.get(name)) for name in one | other}

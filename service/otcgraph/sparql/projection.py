@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Protocol, Self
 
 from otcgraph.errors import UnavailableError
-from otcgraph.model import files, records
+from otcgraph.model import records
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.terms import RECORD, Term
 from otcgraph.registry import lists, unwritten
@@ -94,7 +94,7 @@ def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False, chec
     is_foreign = state and state.sequence and not registry.has_seen(state.sequence, state.last_changed)
     if state is None or state.basis != wanted.basis or is_foreign:
         state = State(wanted.basis, "none")
-        store.reset(files.dump(files.load(catalogue.files.all)), state)
+        store.reset(catalogue.files.expanded, state)
     if state.lists != wanted.lists:
         reference = ReferenceData(catalogue.vocabulary, lists.loaded(registry.database))
         before, state = state, replace(state, lists=reference.revision)

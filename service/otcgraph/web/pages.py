@@ -136,7 +136,10 @@ def _links(record: Json) -> Json:
     identifier = records.identifier_of(vocabulary, record)
     named = {
         "parent UPI": records.parent_of(vocabulary, record),
-        "underlier": records.underlier_of(vocabulary, record),
+        **{
+            vocabulary.graph.label(link): named
+            for link, named in records.references(registry.catalogue, record).items()
+        },
         "superseded by": records.successor_of(records.identifier_section(vocabulary, record)),
     }
     known = registry.find(set(named.values()))
@@ -146,7 +149,7 @@ def _links(record: Json) -> Json:
         if target
     ]
     incoming, more = [], 0
-    for column, link in (("parent", "its ISIN"), ("underlier", "swaption on it")):
+    for column, link in (("parent", "its ISIN"), ("underlier", "written on it")):
         total, first = registry.dependants(identifier, column, _LINKS_DRAWN)
         incoming += [{"link": link} | _summary(each) for each in first]
         more += total - len(first)

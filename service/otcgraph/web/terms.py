@@ -6,7 +6,6 @@ from urllib.parse import unquote
 
 from otcgraph.errors import NotFoundError
 from otcgraph.jsontext import quoted
-from otcgraph.model import files
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.graph import Graph
 from otcgraph.model.reference import ReferenceData
@@ -34,7 +33,7 @@ class Node:
 class Terms:
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
-        self._graph = Graph(files.dump(files.load(catalogue.files.all)))  # as written, without the working triples
+        self._graph = Graph(catalogue.files.expanded)  # without the working triples
 
     def node(self, term: Term) -> Node:
         graph = self._graph

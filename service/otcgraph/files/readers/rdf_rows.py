@@ -13,8 +13,10 @@ from otcgraph.issued.reading import RecordError, read_record
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.layout import Properties
+from otcgraph.model.template import Template
 from otcgraph.model.terms import BASE, OTC, RDF, Term, text_of, value_of
-from otcgraph.pipeline.request import Described, JsonText, Properties, Row, Unreadable
+from otcgraph.pipeline.request import Described, JsonText, Request, Row, Unreadable
 from otcgraph.pipeline.writing import record_from
 
 Nodes = dict[Term, Properties]
@@ -67,25 +69,31 @@ def _check_members(source: Source, nodes: Nodes) -> None:
 
 def request_rows(source: Source, catalogue: Catalogue) -> list[Row]:
     nodes = nodes_of(source)
-    members = {member for properties in nodes.values() for member in properties.get(OTC.member, ())}
+    blocks = [name for name, each in catalogue.vocabulary.attributes.items() if each.kind == "block"]
+    parts = {
+        part for properties in nodes.values() for name in (OTC.member, *blocks) for part in properties.get(name, ())
+    }
 
-    def is_request(subject: Term, properties: Properties) -> bool:
-        types = properties.get(RDF.type, ())
-        if any(each in catalogue.templates or each.startswith(f"<{BASE}shapes/template/") for each in types):
-            return True
-        # One that lacks its template is refused, not passed over.
-        has_attributes = any(name in catalogue.vocabulary.attributes for name in properties)
-        return has_attributes and subject not in members and not any(each.startswith(f"<{BASE}") for each in types)
-
-    found = [
-        Described(
+    def described(subject: Term, links: list[Term]) -> Described:
+        properties = nodes.get(subject, {})
+        inner = {name: terms[0] for name in links if len(terms := properties.get(name, [])) == 1 and terms[0] in nodes}
+        return Described(
             subject,
             {name: values for name, values in properties.items() if name != OTC.member},
             [nodes.get(member, {}) for member in properties.get(OTC.member, ())],
+            {name: described(node, []) for name, node in inner.items()},
         )
-        for subject, properties in nodes.items()
-        if is_request(subject, properties)
-    ]
+
+    def is_request(subject: Term, properties: Properties) -> bool:
+        types = properties.get(RDF.type, ())
+        is_template = [each in catalogue.templates or each.startswith(f"<{BASE}shapes/template/") for each in types]
+        if any(is_template) and (subject not in parts or any(each in catalogue.templates for each in types)):
+            return True
+        # One that lacks its template is refused, not passed over.
+        has_attributes = any(name in catalogue.vocabulary.attributes for name in properties)
+        return has_attributes and subject not in parts and not any(each.startswith(f"<{BASE}") for each in types)
+
+    found = [described(subject, blocks) for subject, properties in nodes.items() if is_request(subject, properties)]
     if not found:
         raise InputError(f"{source.name} holds no request: nothing in it is an instance of a template.")
     return [Row(number, each) for number, each in enumerate(found, 1)]
@@ -127,6 +135,18 @@ def _exact(source: Source, catalogue: Catalogue, nodes: Nodes, subject: Term) ->
     return None
 
 
+def _as_request(template: Template, nodes: Nodes, subject: Term) -> Request:
+    properties = nodes.get(subject, {})
+    blocks = {
+        name: _as_request(block, nodes, properties[name][0])
+        for name, block in template.blocks.items()
+        if name in properties
+    }
+    values = {name: terms for name, terms in properties.items() if name not in blocks}
+    members = [nodes.get(each, {}) for each in properties.get(OTC.member, ())]
+    return Request(template, values, members, blocks, derived=values)
+
+
 def _rebuilt(catalogue: Catalogue, nodes: Nodes, subject: Term) -> Any:
     properties = nodes[subject]
     template = catalogue.templates.get(next(iter(properties.get(OTC.template, ())), ""))
@@ -138,12 +158,12 @@ def _rebuilt(catalogue: Catalogue, nodes: Nodes, subject: Term) -> Any:
     ]
     if repeated:
         return Unreadable(text_of(subject), f"{subject} has several values for {repeated[0]}.")
-    record = record_from(
-        template, properties, [nodes.get(each, {}) for each in properties.get(OTC.member, ())], properties
-    )
+    record = record_from(_as_request(template, nodes, subject))
     level = template.level
     for term in properties.get(OTC.templateVersion, ()):
-        record["TemplateVersion"] = text_of(term) if level.parent else int(text_of(term))
+        record["TemplateVersion"] = (
+            int(text_of(term)) if text_of(term).isdecimal() and not level.parent else text_of(term)
+        )
     if OTC.cfi2021 in properties:
         try:
             record["Derived"]["CFI"] = catalogue.cfi.entries(properties)

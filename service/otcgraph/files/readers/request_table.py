@@ -25,6 +25,7 @@ class _Place(NamedTuple):
     attribute: Attribute
     is_member: bool
     """Whether the heading is numbered, as in ReferenceRate_0."""
+    block: str = ""
 
 
 class _Read(NamedTuple):
@@ -36,15 +37,19 @@ class _Read(NamedTuple):
 class RequestTable:
     def __init__(self, source: Source, catalogue: Catalogue) -> None:
         self._vocabulary = catalogue.vocabulary
-        fields = [field for template in catalogue.templates.values() for field in template.fields.values()]
-        self._inputs = {field.attribute for field in fields}
-        self._inputs |= {
-            binding.recorded_as for template in catalogue.templates.values() for binding in template.bindings
-        }
+        templates = [each for whole in catalogue.templates.values() for each in (whole, *whole.blocks.values())]
+        fields = {field for template in templates for field in template.fields.values()}
+        self._inputs = {field.attribute for field in fields if not field.block}
+        self._inputs |= {binding.recorded_as for template in templates for binding in template.bindings}
         self._defaulted = {field.key for field in fields if field.default}
         self._arrays = {field.attribute for field in fields if field.many or field.accepts_array}
-        groups = "|".join(sorted({re.escape(field.group) for field in fields if field.group}))
-        self._prefix = re.compile(rf"((Header|Attributes)[_. ]+)?(({groups})[_.])?", re.IGNORECASE)
+        self._blocks = {fold(field.key): field.key for field in fields if field.block}
+        groups = "|".join(map(re.escape, sorted(catalogue.group_keys)))
+        blocks = "|".join(re.escape(key).replace("_", "[_ ]?") for key in self._blocks.values()) or "$^"
+        self._prefix = re.compile(
+            rf"((Header|Attributes)[_. ]+)?(({groups})[_.])*((?P<block>{blocks})[_. ]+(({groups})[_.])*)?",
+            re.IGNORECASE,
+        )
         self._place = lru_cache(4096)(self._place_of)
         self.table = Table(
             source, lambda heading: self._place(heading) is not None, "Asset Class and Delivery Type", self._is_whole
@@ -103,15 +108,20 @@ class RequestTable:
         # Sheets mark required columns with a star, and put a format in brackets behind the name.
         heading = re.sub(r"\s*(\*|\(.*\))$", "", " ".join(heading.split()))
         prefix = self._prefix.match(heading)
-        for name in (heading, heading[prefix.end() if prefix else 0 :]):
+        assert prefix is not None
+        block = self._blocks.get(fold(prefix["block"] or ""), "")
+        # A group's key may also begin an attribute's, as in Underlying_Asset_Type.
+        starts = [0, *(at + 1 for at in range(prefix.end()) if heading[at] in "_. ")]
+        for start in starts:
+            name, inside = heading[start:], block if start > prefix.start("block") else ""
             attribute = self._vocabulary.named(name)
             if attribute in self._vocabulary.header and attribute:
                 return _Place("Header", attribute, False)
             if attribute in self._inputs and attribute:
-                return _Place("Attributes", attribute, False)
+                return _Place("Attributes", attribute, False, inside)
             numbered = self._vocabulary.named(name.rstrip("0123456789]"))
             if numbered in self._arrays and numbered:
-                return _Place("Attributes", numbered, True)
+                return _Place("Attributes", numbered, True, inside)
         return None
 
     def _reader(self, heading: str, column: Column, attribute: Attribute) -> Callable[[Any], Any]:
@@ -149,6 +159,7 @@ class RequestTable:
 
 def _put(section: Json, place: _Place, value: Any) -> None:
     key = place.attribute.key
+    section = section.setdefault(place.block, {}) if place.block else section
     if place.is_member and isinstance(section.get(key, []), list):
         section.setdefault(key, []).extend(value if isinstance(value, list) else [value])
     elif key not in section:

@@ -12,9 +12,9 @@ from otcgraph.files.writers.writer import Writer
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.flat import flat_request
 from otcgraph.model.terms import DCT, OTC, RDF, RDFS, RECORD, SH, UNKNOWN, XSD, Term, literal, triple
 from otcgraph.pipeline.request import Described, Row
-from otcgraph.pipeline.writing import flat_attributes
 from otcgraph.results import AuditResult, Finding, Result
 
 REPORT = "<urn:otcgraph:report>"
@@ -79,9 +79,7 @@ class RdfWriter(Writer):
     def _request(self, request: Json, subject: Term) -> str:
         template = self.catalogue.template_of(request)
         assert template is not None
-        values = records.values(
-            self.catalogue.vocabulary, flat_attributes(template, request["Attributes"]), subject, True
-        )
+        values = records.values(self.catalogue.vocabulary, flat_request(template, request["Attributes"]), subject, True)
         return triple(subject, RDF.type, template.term) + "".join(triple(*each) for each in values)
 
     def _finding(self, finding: Finding, node: Term, focus: Term) -> str:

@@ -13,8 +13,8 @@ from otcgraph.files.writers.sheets import write_sheet
 from otcgraph.files.writers.writer import Writer, notes_on
 from otcgraph.jsontext import Json, quoted, shown
 from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.flat import flat_request
 from otcgraph.pipeline.request import JsonText, Row, Unreadable
-from otcgraph.pipeline.writing import tree_levels
 from otcgraph.results import Result
 
 _SECTIONS = ("Header", "Attributes")
@@ -99,22 +99,26 @@ class TableWriter(Writer):
 
     def _cells(self, content: Json) -> Json:
         cells: Json = {}
+        if "Derived" not in content and (template := self.catalogue.template_of(content)):
+            content = content | {"Attributes": flat_request(template, content["Attributes"], groups=True)}
         for name, section in content.items():
             if not isinstance(section, dict):
                 cells |= {name: section} if name == "TemplateVersion" else {}
                 continue
             for key, value in section.items():
-                attribute = self._vocabulary.by_key.get(key)
                 if name == "Derived" and key == "CFI":
                     entries = [entry for entry in value if isinstance(entry, dict)] if isinstance(value, list) else []
                     cells |= {f"CFI_{entry.get('Version')}": _plain(entry.get("Value")) for entry in entries}
-                elif levels := tree_levels(self._vocabulary, attribute, value):
-                    cells |= {f"{name}_{level}": _plain(code) for level, code in levels.items()}
-                elif isinstance(value, dict):
-                    cells |= {f"{name}_{shown(key)}_{shown(inner)}": _plain(each) for inner, each in value.items()}
                 else:
-                    cells[f"{name}_{shown(key)}"] = _plain(value)
+                    cells |= _flattened(f"{name}_{shown(key)}", value)
         return cells
+
+
+def _flattened(heading: str, value: Any) -> Json:
+    if not isinstance(value, dict):
+        return {heading: _plain(value)}
+    inner = (_flattened(f"{heading}_{shown(key)}", each) for key, each in value.items())
+    return {name: cell for cells in inner for name, cell in cells.items()}
 
 
 def _given(content: Any) -> Json:

@@ -9,9 +9,9 @@ from typing import IO, Any
 from otcgraph.files.writers.writer import Writer, notes_on
 from otcgraph.jsontext import Json, dumps, quoted
 from otcgraph.model import records
+from otcgraph.model.flat import flat_request
 from otcgraph.model.terms import OTC
 from otcgraph.pipeline.request import Row
-from otcgraph.pipeline.writing import flat_attributes
 from otcgraph.results import Result
 
 Item = tuple[str, str]
@@ -75,7 +75,7 @@ class TextWriter(Writer):
         derived = content.get("Derived")
         if not derived:
             template = self.catalogue.template_of(content)
-            attributes = flat_attributes(template, content["Attributes"]) if template else {}
+            attributes = flat_request(template, content["Attributes"]) if template else {}
             values = (quoted(value) for _, value in records.leaves(attributes))
             return f"{records.template_name(vocabulary, content)}  {', '.join(values)}"
         identifier = records.identifier_of(vocabulary, content)
