@@ -7,7 +7,7 @@ from otcgraph.jsontext import kind_of, quoted, shown
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import did_you_mean, fold, listed, some_of, unambiguous
 from otcgraph.model.template import Template
-from otcgraph.model.terms import CHECK, OTC, SKOS
+from otcgraph.model.terms import CHECK, OTC, OWL, SKOS
 from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.request import Request
 
@@ -95,7 +95,7 @@ class HeaderReader:
         ):
             return
         for product in self._graph.subjects(OTC.assetClass, self._vocabulary.concepts(asset_class)[market]):
-            if self._graph.is_a(product, OTC.UnmodelledProduct):
+            if self._graph.is_a(product, OTC.UnmodelledProduct) and not self._graph.flag(product, OWL.deprecated):
                 names = self._graph.texts(product, OTC.useCase)
                 if not names:
                     raise HeaderError(asset_class, market, _NOT_MODELLED.format(what=f"the DSB's {market} templates"))
