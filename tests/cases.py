@@ -18,13 +18,18 @@ def holds(expected, found):
 
 def put_in_registry(graph, given):
     """The records of some requests, under the identifiers that the case gives them."""
-    for each in given:
-        record = graph.register(each["request"], create=False).record
+    records = [each.record for each in graph.register_all((each["request"] for each in given), create=False)]
+    for each, record in zip(given, records, strict=True):
         assert record, each
-        identifier = each.get("isin") or each.get("identifier") or each["upi"]
+        identifier = each.get("isin") or each["upi"]
         section, key = ("ISIN", "ISIN") if "ISIN" in record else ("Identifier", "UPI")
-        record[section] = {key: identifier, "Status": "New", "StatusReason": "", "LastUpdateDateTime": "2021-01-01T00:00:00"}
-        assert graph.import_records([record], replace=True)[0].outcome in ("added", "replaced", "unchanged")
+        record[section] = {
+            key: identifier,
+            "Status": "New",
+            "StatusReason": "",
+            "LastUpdateDateTime": "2021-01-01T00:00:00",
+        }
+    assert {each.outcome for each in graph.import_records(records, replace=True)} <= {"added", "replaced", "unchanged"}
 
 
 def fault_in(case, result):
@@ -35,7 +40,11 @@ def fault_in(case, result):
     if result.record is None:
         return [each.message for each in violations(result)]
     derived = result.record["Derived"]
-    wrong = {key: (derived.get(key), each) for key, each in case.get("derived", {}).items() if not holds(each, derived.get(key))}
+    wrong = {
+        key: (derived.get(key), each)
+        for key, each in case.get("derived", {}).items()
+        if not holds(each, derived.get(key))
+    }
     if not holds(case.get("attributes", {}), result.record["Attributes"]):
         wrong["Attributes"] = result.record["Attributes"], case["attributes"]
     return wrong | {key: derived[key] for key in case.get("absent", ()) if key in derived} or None

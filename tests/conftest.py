@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import dsb
+from modelled import register_underliers
 from otcgraph import OtcGraph, Settings
 from otcgraph.service import Service
 from otcgraph.web import create_app
@@ -78,3 +79,14 @@ def database(request, monkeypatch):
 @pytest.fixture
 def registry(database):
     return OtcGraph()
+
+
+@pytest.fixture(scope="session")
+def stocked(tmp_path_factory):
+    """A registry with the lists loaded, on each engine, and by template the records in it that a request may name."""
+    need_shared()
+    folder = tmp_path_factory.mktemp("stocked")
+    graph = OtcGraph(Settings(data=folder))
+    graph.load_codesets(dsb.CODESETS)
+    graph.load_indices(dsb.INDICES)
+    return graph, OtcGraph(Settings(data=folder), engine="reference"), register_underliers(graph)

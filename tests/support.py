@@ -102,7 +102,7 @@ OPTION_TERMS = {
 }
 UNMODELLED = {
     "TemplateVersion": 1,
-    "Header": {"AssetClass": "Rates", "InstrumentType": "Swap", "UseCase": "Basis", "Level": "UPI"},
+    "Header": {"AssetClass": "Rates", "InstrumentType": "Swap", "UseCase": "Rainbow", "Level": "UPI"},
     "Identifier": {
         "UPI": dsb.identifier("QZ", 77),
         "Status": "New",

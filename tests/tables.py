@@ -10,7 +10,7 @@ from otcgraph import Settings
 from otcgraph.files.readers.reading import read_rows
 from otcgraph.files.readers.source import Source
 from otcgraph.model.catalogue import load_catalogue
-from support import EXAMPLES
+from support import ROOT
 
 HEADINGS = [
     "Trade", "Asset Class", "Instrument Type", "Product", "Level", "Notional Currency", "Expiry Date", "Base Product",
@@ -21,7 +21,8 @@ SWAP = [
     "T1", "Commodities", "Swap", "Swap", "ISIN", "USD", "2041-07-19", "METL", "NPRM", "LEAD", "OTHER", "Total Return",
     "CASH", "SWAP", "EXOF", "10000",
 ]  # fmt: skip
-BOOK = (EXAMPLES / "book.csv").read_text().replace("T-1001", "Zürich €1")
+# The commodity trades that the example book began with.
+BOOK = (ROOT / "tests" / "released" / "data" / "examples" / "book.csv").read_text().replace("T-1001", "Zürich €1")
 ROWS = list(csv.reader(io.StringIO(BOOK)))
 
 

@@ -1,6 +1,7 @@
 import copy
 import json
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
@@ -40,13 +41,18 @@ def real():
     return sorted((dsb.SHARED / "real").iterdir())
 
 
-def test_the_real_records_have_no_difference_and_the_docs_have_the_counts(real):
-    results = lines_of(run("audit", "--all", *real))
-    counts = Counter((each["template"], each["outcome"]) for each in results)
-    assert Counter(each["outcome"] for each in results) == {"match": 6012 - 93 - 55, "partial": 93 + 55}
+def test_the_real_records_have_no_difference_and_the_docs_have_the_counts(real, graph):
+    results = [SimpleNamespace(**each) for each in lines_of(run("audit", "--all", *real, dsb.SHARED / "issued"))]
+    results = [each for each in results if "Non_Standard" not in each.template]
+    counts = Counter((each.template.partition(".")[0], each.outcome) for each in results)
+    assert {each.outcome for each in results} == {"match", "partial"}
+    # Swaptions without their swaps, and options and forwards on a security.
+    assert Counter(each.outcome for each in results)["partial"] == 93 + 55 + 922 + 5
     text = (ROOT / "docs" / "rules.md").read_text()
-    for template in {template for template, _ in counts}:
-        assert f"| `{template}` | {counts[template, 'match']:,} | {counts[template, 'partial']:,} | 0 |" in text
+    for name in {name for name, _ in counts}:
+        assert f"| {name} | {counts[name, 'match']:,} | {counts[name, 'partial']:,} | 0 |" in text
+    marked = {each["name"] for each in graph.templates() if each["issuedRecords"]}
+    assert {each.template for each in results} <= marked
 
 
 def test_each_corrupted_field_of_an_issued_record_is_found(real, graph, tmp_path):

@@ -18,7 +18,7 @@ def test_the_2021_tables_are_those_of_stdnum(graph):
     ours = {(str(group), int(position), str(letter)) for group, position, letter in rows}
     theirs = {
         (group, position, letter)
-        for group in ("ST", "SC", "SR", "HT", "HC", "HR", "JT")
+        for group in ["ST", "SC", "SR", "SF", "SE", "HT", "HC", "HR", "HF", "HE", "JT", "JR", "JF", "JE"]
         for position in range(4)
         for letter in "ABCDEFGHIJKLMNOPQRSTUVWYZ"
         if "v" in numdb.get("cfi").info(f"{group}{'X' * position}{letter}".ljust(6, "X"))[position + 2][1]
@@ -33,6 +33,8 @@ def test_decoding_a_code(graph):
         ("2015", "Metals"),
     ]
     assert list(graph.cfi("SRCCSP")["notIn"]) == ["2021"] and list(graph.cfi("SRCCSD")["notIn"]) == ["2015"]
+    assert [each["Version"] for each in graph.cfi("JFTXFP")["editions"]] == ["2021", "2015"]
+    assert list(graph.cfi("HFTDVP")["notIn"]) == ["2021"] and list(graph.cfi("SFCXXC")["notIn"]) == ["2015"]
     [share] = graph.cfi("ESVUFR")["editions"]
     assert share["Group"]["Value"] == cfi.info("ESVUFR")["group"]
     for wrong, words in (("STZCXC", "third letter, Z"), ("STK", "six letters"), ("ZZZZZZ", "no such code")):

@@ -51,10 +51,8 @@ def test_a_typo_gets_the_nearest_match(loaded, key, typo, meant):
     ("template", "attribute", "words"),
     [
         ("Commodities.Swap.Non_Standard.UPI", "UseCase", "does not model"),
-        ("Foreign_Exchange.Forward.NDF.UPI", "AssetClass", "does not model"),
-        ("Equity.Option.Single_Name.UPI", "AssetClass", "does not model"),
-        ("Rates.Swap.Basis_OIS.UPI", "UseCase", "does not model"),
-        (f"Rates.Swap.Fixed_Float.{ISIN}", "Level", "does not model"),
+        ("Commodities.Swap.Commodities_Swap.UPI", "Level", "does not model"),
+        ("Equity.Option.Single_Nme.UPI", "UseCase", "Did you mean Single_Name?"),
         ("Credit.Swap.Soverign.UPI", "UseCase", "Did you mean Sovereign?"),
         ("Comodities.Swap.Swap.UPI", "AssetClass", "Did you mean Commodities?"),
     ],

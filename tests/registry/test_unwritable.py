@@ -7,7 +7,7 @@ import shutil
 import signal
 import sqlite3
 import tempfile
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -15,7 +15,7 @@ import pytest
 from otcgraph import OtcGraph, UnavailableError
 from otcgraph.registry import keys, underliers
 from otcgraph.web import create_app
-from support import LEAD_ISIN, LEAD_UPI, SOVEREIGN, as_official, changed, id_of, section_of
+from support import LEAD_ISIN, LEAD_UPI, ROOT, SOVEREIGN, as_official, changed, id_of, section_of
 
 NOBODY = 65534
 NEW_YORK = changed(LEAD_ISIN, ReferenceRate="NEW YORK")
@@ -166,3 +166,15 @@ def test_a_full_temporary_folder_stops_an_audit_with_its_name(graph, tmp_path, m
     monkeypatch.setattr(underliers.sqlite3, "connect", small)
     with pytest.raises(UnavailableError, match=f"temporary file cannot be written: the disk that holds {tmp_path} is"):
         graph.audit([as_official(record, number) for number in range(30)])
+
+
+def test_a_store_of_an_earlier_format_is_read_where_it_cannot_be_migrated(folder):
+    with closing(sqlite3.connect(folder / "registry.sqlite3")) as connection:
+        connection.executescript((ROOT / "tests" / "data" / "registry-format-1.sql").read_text())
+    before = (folder / "registry.sqlite3").read_bytes()
+    graph = OtcGraph(data=folder)
+    expected = OtcGraph().register(LEAD_ISIN).record  # which also loads all that the work below imports
+    with read_only(folder):
+        assert id_of(graph.register(LEAD_ISIN, create=False).record) == id_of(expected)
+        assert graph.search("LEAD").total == 3
+    assert (folder / "registry.sqlite3").read_bytes() == before

@@ -1,6 +1,6 @@
 """The release e8e7aa0 is a promise: what was written against it, or stored with it, keeps working.
 
-The files under data/ never change. record.py wrote them with that release, and examples/ and queries/ are its own.
+The files under data/ never change. That release wrote them, most through record.py, and examples/ and queries/ are its own.
 """
 
 import json
@@ -17,6 +17,8 @@ from support import id_of, section_of
 
 DATA = Path(__file__).parent / "data"
 INTERFACE = json.loads((DATA / "interface.json").read_text())
+# The release's own wording of a letter in the 2021 edition, and that of the issued records seen since.
+CORRECTED = (b'"Value":"Overnight index swap"', b'"Value":"Overnight index swap (OIS)"')
 
 
 def lines(name):
@@ -63,7 +65,8 @@ def test_one_request_for_each_template_gives_the_same_bytes_and_local_identifier
     for then, (registered, derived, mapped) in zip(pinned, results, strict=True):
         parent = section_of(registered.record).get("Parents", {}).get("UPI")
         assert (id_of(registered.record), parent) == (then["identifier"], then["parent"])
-        assert jsontext.dumps([derived.record, mapped.request]) == jsontext.dumps([then["derived"], then["mapped"]])
+        expected = jsontext.dumps([then["derived"], then["mapped"]])
+        assert jsontext.dumps([derived.record, mapped.request]) == expected.replace(*CORRECTED)
 
 
 def test_its_example_queries_still_find_what_they_found(graph):
@@ -113,3 +116,22 @@ def test_the_products_in_its_stores_are_retrieved_without_twins(stored):
         result = graph.register(request)
         assert (result.record, result.created) == (record if request["Header"] in modelled else None, False)
     assert [each for each in graph.export() if id_of(each) in known] == stored
+
+
+def test_its_fx_swap_comes_to_know_both_legs(stored):
+    graph = OtcGraph()
+    (near, _), (far, _), (swap, request) = UNMODELLED[:3]
+    assert graph.register(request).record == swap
+    registry = graph._service.registry
+    assert [registry.dependants(id_of(leg), "underlier", 5)[1] for leg in (near, far)] == [[swap], [swap]]
+
+
+def test_queries_find_an_attribute_under_the_name_that_it_had_before_it_was_modelled(graph):
+    graph.import_records(record for record, _ in UNMODELLED[:2])
+    for name in ("<https://w3id.org/otcgraph/vocab/other/OtherNotionalCurrency>", "otc:otherNotionalCurrency"):
+        assert len(graph.sparql(f'SELECT ?record {{ ?record {name} "USD" }}')) == 2
+
+
+def test_its_turtle_export_of_records_that_it_did_not_model_imports_whole(graph):
+    assert {each.outcome for each in graph.import_records(DATA / "unmodelled.ttl")} == {"added"}
+    assert sorted(graph.export(), key=id_of) == sorted((record for record, _ in UNMODELLED), key=id_of)

@@ -21,11 +21,8 @@ def compile_shapes(ntriples: str) -> Validator:
         for each in shapes.validate_text(data, "ntriples").results:
             component = each.component.removesuffix("ConstraintComponent")
             path = each.path if component == "Closed" else ""
-            results.append(
-                ShapeResult(
-                    each.focus_node, each.source_shape or "", component, each.severity, path or "", each.value or ""
-                )
-            )
+            about = (each.focus_node, each.source_shape or "", component, each.severity)
+            results.append(ShapeResult(*about, path or "", each.value or "", each.message or ""))
         return results
 
     return validate

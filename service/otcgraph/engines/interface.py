@@ -15,6 +15,8 @@ class ShapeResult(NamedTuple):
     path: Term
     """Only for the Closed component, where it names the property that is not allowed."""
     value: Term
+    message: str
+    """The shape's own message, as the engine gives it."""
 
 
 Validator = Callable[[str], list[ShapeResult]]

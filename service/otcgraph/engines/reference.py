@@ -38,7 +38,8 @@ def _result(report: rdflib.Graph, node: Node) -> ShapeResult:
     component = local_name(term(SH.sourceConstraintComponent)).removesuffix("ConstraintComponent")
     path = term(SH.resultPath) if component == "Closed" else ""
     severity = local_name(term(SH.resultSeverity))
-    return ShapeResult(term(SH.focusNode), term(SH.sourceShape), component, severity, path, term(SH.value))
+    message = str(report.value(node, SH.resultMessage) or "")
+    return ShapeResult(term(SH.focusNode), term(SH.sourceShape), component, severity, path, term(SH.value), message)
 
 
 class RdflibWorkspace:

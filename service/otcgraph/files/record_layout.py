@@ -118,13 +118,16 @@ class RecordLayout:
         level = records.level_of(self._vocabulary, record)
         if level and isinstance(record[level.section], dict):
             record[level.section].setdefault("StatusReason", "")
-        if level and level.parent and "TemplateVersion" in record:
-            record["TemplateVersion"] = str(record["TemplateVersion"])
+        version = record.get("TemplateVersion")
+        if level and level.parent and version is not None:
+            record["TemplateVersion"] = str(version)
         header = record.get("Header")
         if not isinstance(header, dict) or not all(isinstance(each, str) for each in header.values()):
             return
         template = self._catalogue.template_of(record)
         if template:
+            if version == template.version:
+                record["TemplateVersion"] = version
             _restore(template, template.record_layout, record.get("Attributes"))
             _restore(template, template.derived_layout, record.get("Derived"))
 

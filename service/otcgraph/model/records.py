@@ -111,9 +111,9 @@ def statements(catalogue: Catalogue, record: Json, subject: Term) -> Iterator[tu
             if not has_own_key and isinstance(entry, dict) and entry.get("Version") == edition.version:
                 yield subject, edition.attribute, literal(str(entry.get("Value")))
     identity = {key: value for key, value in section.items() if key != "Parents"}
-    for part in (record["Header"], identity, derived):
-        yield from values(vocabulary, part, subject, baskets=False)
-    yield from values(vocabulary, record["Attributes"], subject, baskets=True)
+    is_official = bool(section) and not is_local(section)
+    for part, baskets in ((record["Header"], False), (identity, False), (derived, False), (record["Attributes"], True)):
+        yield from values(vocabulary, part, subject, baskets, is_official)
 
 
 def ntriples(catalogue: Catalogue, record: Json, subject: Term = "") -> str:
@@ -121,25 +121,40 @@ def ntriples(catalogue: Catalogue, record: Json, subject: Term = "") -> str:
     return "".join([triple(*each) for each in statements(catalogue, record, subject)])
 
 
-def values(vocabulary: Vocabulary, part: Json, subject: Term, baskets: bool) -> Iterator[tuple[Term, Term, Term]]:
-    """The triples of one section. With `baskets`, each member of an array gets a node."""
-    plain = {path[-1]: value for path, value in leaves(part)}
-    members = 0
-    for path, value in leaves(part):
-        if value is None or value == "":
-            continue
+def values(
+    vocabulary: Vocabulary, part: Json, subject: Term, baskets: bool, is_official: bool = False
+) -> Iterator[tuple[Term, Term, Term]]:
+    """The triples of one section. Each block gets a node and, with `baskets`, so does each member of an array.
+
+    An official record also keeps the triples that it had before its template was modelled: a block's values on the
+    record itself, and those of the attributes that were unknown under their keys.
+    """
+    found = [(path, value) for path, value in leaves(part) if value is not None and value != ""]
+    siblings: dict[Path, dict[Any, Any]] = {}
+    for path, value in found:
+        siblings.setdefault(path[:-1], {})[path[-1]] = value
+    members, blocks = 0, set()
+    for path, value in found:
         key = next(step for step in reversed(path) if isinstance(step, str))
         attribute = vocabulary.by_key.get(key)
-        name = attribute.term if attribute else UNKNOWN[key]
-        term = term_of(vocabulary, attribute, value, plain)
+        said = [
+            (attribute.term if attribute else UNKNOWN[key], term_of(vocabulary, attribute, value, siblings[path[:-1]]))
+        ]
+        if is_official and attribute in vocabulary.formerly_unknown:
+            said.append((UNKNOWN[key], term_of(vocabulary, None, value, {})))
+        holders = [subject]
+        if block := next((vocabulary.blocks[step] for step in path[:-1] if step in vocabulary.blocks), None):
+            holders = [f"{subject[:-1]}#{block.key}>", *holders[:is_official]]
+            if block not in blocks:
+                blocks.add(block)
+                yield subject, block.term, holders[0]
         if baskets and isinstance(path[-1], int):
             members += 1
             member = f"{subject[:-1]}#member-{members}>"
-            yield subject, OTC.member, member
-            yield member, name, term
-            yield member, OTC.position, literal(str(path[-1] + 1), XSD.integer)
-        else:
-            yield subject, name, term
+            yield from ((holder, OTC.member, member) for holder in holders)
+            holders = [member]
+            said.append((OTC.position, literal(str(path[-1] + 1), XSD.integer)))
+        yield from ((holder, name, term) for holder in holders for name, term in said)
 
 
 def term_of(vocabulary: Vocabulary, attribute: Attribute | None, value: Any, siblings: dict[Any, Any]) -> Term:

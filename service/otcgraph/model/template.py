@@ -135,6 +135,11 @@ class Template:
         return {text_of(shape) for shape, check in self.checks.items() if check.wants_underlier}
 
     @cached_property
+    def rules_on_records(self) -> set[str]:
+        """The rules, as findings name them, that judge the records which a request names, or their absence."""
+        return {text_of(shape) for shape, check in self.checks.items() if check.about in self.referring_fields}
+
+    @cached_property
     def identifier_fields(self) -> list[Field]:
         """The fields that may hold an identifier with check characters."""
         bound = {binding.identifier for binding in self.bindings if binding.recorded_as.check_scheme}

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from otcgraph.model.graph import Graph
 from otcgraph.model.identifiers import CheckScheme
 from otcgraph.model.spelling import fold, unambiguous
-from otcgraph.model.terms import OTC, RDFS, SKOS, XSD, Term, literal, text_of, value_of
+from otcgraph.model.terms import OTC, RDFS, SKOS, UNKNOWN, XSD, Term, literal, text_of, value_of
 
 Kind = Literal["code", "text", "date", "integer", "decimal", "boolean", "block"]
 _KINDS: dict[Term, Kind] = {
@@ -60,6 +60,8 @@ class Vocabulary:
         found = (self._attribute(term) for term in graph.instances(OTC.Attribute))
         self.attributes = {each.term: each for each in sorted(found, key=lambda each: each.position)}
         self.by_key = {each.key: each for each in self.attributes.values() if each.key}
+        self.blocks: dict[Any, Attribute] = {key: each for key, each in self.by_key.items() if each.kind == "block"}
+        self.formerly_unknown = {self.attributes[each] for each in graph.objects(f"<{UNKNOWN.base}>", OTC.alsoHas)}
         self.narrower = {each.narrows: each for each in self.attributes.values() if each.narrows}
         self.header = [self.attributes[term] for term in (OTC.assetClass, OTC.instrumentType, OTC.useCase, OTC.level)]
         self.levels = {term: self._level(term) for term in graph.instances(OTC.Level)}

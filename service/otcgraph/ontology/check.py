@@ -1,18 +1,15 @@
-"""`ontology check`: the hygiene shapes through pySHACL, and HermiT through owlready2."""
+"""`ontology check`: the hygiene shapes through the SHACL engine, and HermiT through owlready2."""
 
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import pyshacl
-from rdflib.namespace import SH as SHACL
-
-from otcgraph.engines.reference import RDFLIB_LOCK, parse
+from otcgraph.engines import Engine
 from otcgraph.model import files, records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.graph import Graph
-from otcgraph.model.terms import OTC, OWL, RDF, RDFS, SKOS, Namespace, Term, local_name, text_of, triple
+from otcgraph.model.terms import OTC, OWL, RDF, RDFS, SKOS, Namespace, Term, is_blank, local_name, text_of, triple
 from otcgraph.ontology.export import owlready_ontology
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.pipeline.writing import example_of, record_of
@@ -32,24 +29,25 @@ class Report:
 def check(pipeline: Pipeline, own_records: str = "") -> Report:
     """The reasoner is given the record of each template's example, and any records in the N-Triples `own_records`."""
     catalogue = pipeline.catalogue
-    report = Report(problems=hygiene_problems(catalogue))
+    report = Report(problems=hygiene_problems(catalogue, pipeline.engine))
     examples = _example_records(pipeline, report)
     _reason(catalogue, Graph(examples + own_records), report)
     return report
 
 
-def hygiene_problems(catalogue: Catalogue) -> list[str]:
-    data, shapes = parse(catalogue.files.expanded), parse(files.dump(files.load(catalogue.files.hygiene)))
-    with RDFLIB_LOCK:
-        _, report, _ = pyshacl.validate(data, shacl_graph=shapes)
-    problems = []
-    for result in report.objects(None, SHACL.result):
-        focus, value = report.value(result, SHACL.focusNode), report.value(result, SHACL.value)
-        place = focus if ":" in str(focus) else f"a nameless node in {next(data.subjects(None, focus), 'the rules')}"
-        problems.append(
-            f"{place}: {report.value(result, SHACL.resultMessage)}"
-            + (f" See {value}." if value not in (None, focus) else "")
-        )
+def hygiene_problems(catalogue: Catalogue, engine: Engine) -> list[str]:
+    rules = Graph(catalogue.files.expanded)
+    holders = {value: node for node, said in rules.nodes.items() for values in said.values() for value in values}
+    problems = set()
+    for result in engine.compile_shapes(files.dump(files.load(catalogue.files.hygiene)))(catalogue.files.expanded):
+        named, seen = result.focus, set()
+        while is_blank(named) and named in holders and named not in seen:
+            seen.add(named)
+            named = holders[named]
+        place = "a nameless node in " * is_blank(result.focus) + ("the rules" if is_blank(named) else text_of(named))
+        is_other = result.value not in ("", result.focus) and not is_blank(result.value)
+        message = result.message or f"It fails the style guide's constraint {result.component}."
+        problems.add(f"{place}: {message}" + (f" See {text_of(result.value)}." if is_other else ""))
     return sorted(problems)
 
 
@@ -136,7 +134,13 @@ def _axioms(catalogue: Catalogue, data: Graph, subjects: Sequence[Term]) -> str:
         if (name in _LOGICAL or text_of(name).startswith(OWL.base)) and (name, value) != (RDF.type, OTC.Attribute):
             lines.add(triple(subject, name, value))
     named = {value for subject in subjects for name in properties for value in data.objects(subject, name)}
-    concepts = sorted(graph.instances(SKOS.Concept))
+    # A concept of one class that nothing names can contradict nothing, and each costs the reasoner time.
+    in_axioms = {line.rsplit(" ", 2)[1] for line in lines}
+    concepts = [
+        each
+        for each in graph.instances(SKOS.Concept)
+        if each in named or each in in_axioms or len(classes.intersection(graph.objects(each, RDF.type))) > 2
+    ]
     for source, individuals in ((graph, concepts), (data, subjects)):
         for each in individuals:
             lines.add(triple(each, RDF.type, OWL.NamedIndividual))

@@ -199,7 +199,7 @@ class _Case:
         if len(codes) > _MOST_CHOICES_SHOWN:
             return f"`otcgraph templates {template.name if template.header else 'NAME'}` lists its {len(codes)} values."
         if codes:
-            return f"Choose {listed(codes)}."
+            return f"Choose {listed([each if isinstance(each, str) else quoted(each) for each in codes])}."
         if self.field.attribute.narrows:
             return f"It has none, so leave {self.key} out."
         return f"Give {self.field.expects}." if self.field.expects else ""

@@ -38,6 +38,7 @@ class Pipeline:
         """With `trust_lists`, a value outside a code set is only a warning: an issued record outlives the lists."""
         self.catalogue = catalogue
         self.reference = reference
+        self.engine = load_engine(engine)
         self.reader = RequestReader(catalogue, reference, settings)
         self.findings = FindingWriter(catalogue, reference)
         self._graph = catalogue.graph
@@ -46,8 +47,8 @@ class Pipeline:
         switches = overlay(catalogue, reference, rules, trust_lists)
         self._refuses_wrong_checks = triple(CHECK.checkCharacters, SH.severity, SH.Violation) in switches
         self._refuses_repeats = triple(CHECK.distinctMembers, SH.deactivated, TRUE) not in switches
-        self._judge = Judge(load_engine(engine), slices, switches)
-        self._steps = Steps(catalogue, load_engine(engine), slices, self._graphs, self._judge)
+        self._judge = Judge(self.engine, slices, switches)
+        self._steps = Steps(catalogue, self.engine, slices, self._graphs, self._judge)
 
     def read(self, contents: Iterable[Any], defaults: dict[str, str] | None = None) -> list[Request]:
         return [self.reader.read(content, defaults or {}) for content in contents]

@@ -107,10 +107,12 @@ class Registration:
         return {index: holders[key] for index, key in product_keys.items() if key in holders}
 
     def _stored_without_underliers(self, requests: list[Request]) -> dict[int, Json]:
-        """An imported record can be retrieved without the records that it names, which only making a new one needs."""
-        lacking = {index: request.copy() for index, request in enumerate(requests) if request.lacking()}
-        for request in lacking.values():
-            request.excuse_lacking()
+        """A stored record is retrieved whatever has become of the records that it names. Only a new one needs those."""
+        lacking = {}
+        for index, request in enumerate(requests):
+            if request.lacking() or (request.linked and not request.accepted):
+                lacking[index] = copy = request.copy()
+                copy.findings = [each for each in copy.findings if each.rule not in request.shape.rules_on_records]
         self._pipeline.normalise(list(lacking.values()))
         attributes = {index: recorded_attributes(each) for index, each in lacking.items() if each.accepted}
         found = self._holders(requests, attributes)

@@ -56,7 +56,9 @@ class Schemas:
         derived = self._derived(template, is_earlier)
         derived["properties"]["CFI"] = {"type": "array", "minItems": 1, "items": _CFI_ENTRY}
         attributes = self._vocabulary.attributes.items()
-        derived["properties"] |= {a.key: {} for name, a in attributes if self._graph.flag(name, OTC.needsSecurityMaster)}
+        derived["properties"] |= {
+            a.key: {} for name, a in attributes if self._graph.flag(name, OTC.needsSecurityMaster)
+        }
         spellings = {version, str(version), *([int(version)] if str(version).isdecimal() else [])}
         sections = {
             "TemplateVersion": {"enum": sorted(spellings, key=repr)},

@@ -1,8 +1,9 @@
 """Requests and records from Turtle and JSON-LD. The parser has no way to fetch anything, a remote context included."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
+from urllib.parse import unquote
 
 import pyoxigraph as ox
 
@@ -15,11 +16,12 @@ from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.layout import Properties
 from otcgraph.model.template import Template
-from otcgraph.model.terms import BASE, OTC, RDF, Term, text_of, value_of
+from otcgraph.model.terms import BASE, OTC, RDF, RECORD, UNKNOWN, Term, local_name, text_of, value_of
 from otcgraph.pipeline.request import Described, JsonText, Request, Row, Unreadable
 from otcgraph.pipeline.writing import record_from
 
 Nodes = dict[Term, Properties]
+_RECORDS, _UNKNOWN = f"<{RECORD.base}", f"<{UNKNOWN.base}"
 # Cut after its point, 100.5 is the number 100 and the end of a statement.
 _CUT_NUMBER = re.compile(r"[\s,][-+]?\d+\.\Z")
 
@@ -69,7 +71,7 @@ def _check_members(source: Source, nodes: Nodes) -> None:
 
 def request_rows(source: Source, catalogue: Catalogue) -> list[Row]:
     nodes = nodes_of(source)
-    blocks = [name for name, each in catalogue.vocabulary.attributes.items() if each.kind == "block"]
+    blocks = [each.term for each in catalogue.vocabulary.blocks.values()]
     parts = {
         part for properties in nodes.values() for name in (OTC.member, *blocks) for part in properties.get(name, ())
     }
@@ -113,26 +115,36 @@ def record_rows(source: Source, catalogue: Catalogue) -> Iterator[Row]:
 
 def _exact(source: Source, catalogue: Catalogue, nodes: Nodes, subject: Term) -> Json | None:
     """The JSON that an export put beside the triples, as long as the triples still say the same."""
+    links = [OTC.member, *(each.term for each in catalogue.vocabulary.blocks.values())]
     for term in nodes[subject].get(OTC.exactJSON, ()):
         try:
             record = read_record(catalogue, JsonText(text_of(term)), source.settings)
         except RecordError:
             return None
-        described = [subject, *nodes[subject].get(OTC.member, ())]
-        given = {
-            (node, name, text_of(value))
-            for node in described
-            for name, values in nodes.get(node, {}).items()
-            for value in values
-            if name != OTC.exactJSON
-        }
-        expected = {
-            (node, name, text_of(value)) for node, name, value in records.statements(catalogue, record, subject)
-        }
-        # Whether the template was modelled may have changed since.
-        if all(name in (OTC.template, OTC.product) for _, name, _ in given ^ expected):
+        inner = [each for name in links for each in nodes[subject].get(name, ())]
+        described = {subject, *inner, *(each for node in inner for each in nodes.get(node, {}).get(OTC.member, ()))}
+        given = (
+            (node, name, value) for node in described for name, terms in nodes.get(node, {}).items() for value in terms
+        )
+        if _facts(catalogue, given) == _facts(catalogue, records.statements(catalogue, record, subject)):
             return record
     return None
+
+
+def _facts(catalogue: Catalogue, triples: Iterable[tuple[Term, Term, Term]]) -> set[tuple[Term, str, str]]:
+    """What triples say of a record, in a form that does not depend on how much was modelled when they were written."""
+    vocabulary = catalogue.vocabulary
+    facts = set()
+    for node, name, value in triples:
+        attribute = vocabulary.attributes.get(name)
+        key = attribute.key or name if attribute else unquote(local_name(name)) if name.startswith(_UNKNOWN) else name
+        attribute = vocabulary.by_key.get(key)
+        is_link = name == OTC.member or value.startswith(_RECORDS) or (attribute and attribute.kind == "block")
+        if not is_link and name not in (OTC.exactJSON, OTC.template, OTC.product):
+            text = vocabulary.codes.get(value) or text_of(value)
+            text = vocabulary.codes.get(vocabulary.concept(attribute, text), text) if attribute else text
+            facts.add((node if "#member-" in node else "", key, text))
+    return facts
 
 
 def _as_request(template: Template, nodes: Nodes, subject: Term) -> Request:
@@ -161,9 +173,9 @@ def _rebuilt(catalogue: Catalogue, nodes: Nodes, subject: Term) -> Any:
     record = record_from(_as_request(template, nodes, subject))
     level = template.level
     for term in properties.get(OTC.templateVersion, ()):
-        record["TemplateVersion"] = (
-            int(text_of(term)) if text_of(term).isdecimal() and not level.parent else text_of(term)
-        )
+        text = text_of(term)
+        if text != str(template.version):
+            record["TemplateVersion"] = int(text) if text.isdecimal() and not level.parent else text
     if OTC.cfi2021 in properties:
         try:
             record["Derived"]["CFI"] = catalogue.cfi.entries(properties)

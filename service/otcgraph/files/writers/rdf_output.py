@@ -80,7 +80,11 @@ class RdfWriter(Writer):
         template = self.catalogue.template_of(request)
         assert template is not None
         values = records.values(self.catalogue.vocabulary, flat_request(template, request["Attributes"]), subject, True)
-        return triple(subject, RDF.type, template.term) + "".join(triple(*each) for each in values)
+        blocks = {name: each.term for name, each in template.blocks.items()}
+        lines = [triple(subject, RDF.type, template.term)]
+        for node, name, term in values:
+            lines += [triple(node, name, term), triple(term, RDF.type, blocks[name]) if name in blocks else ""]
+        return "".join(lines)
 
     def _finding(self, finding: Finding, node: Term, focus: Term) -> str:
         attribute = self.catalogue.vocabulary.by_key.get(finding.attribute or "")
