@@ -1,16 +1,49 @@
 """A template as `otcgraph templates` and the web form show it."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 
 from otcgraph.jsontext import Json
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.fields import Check, Field, listed_by
+from otcgraph.model.flat import flat_request
+from otcgraph.model.spelling import fold
 from otcgraph.model.template import Template
-from otcgraph.model.terms import OTC, SH, SKOS, Term, text_of
+from otcgraph.model.terms import CHECK, OTC, SH, SKOS, Term, text_of
 from otcgraph.pipeline.values import ValueReader
 from otcgraph.pipeline.writing import example_of
 
 Readers = Callable[[Template], ValueReader]
+
+_WORD = re.compile(r"[^\W_]+")
+
+
+def matching(catalogue: Catalogue, text: str) -> list[Json]:
+    """The summaries of the templates in which each word of the text begins a word, the closest first."""
+    graph, words = catalogue.graph, _WORD.findall(text.casefold())
+    ranked = []
+    for template in catalogue.templates.values():
+        product = template.product
+        label, use_case = graph.label(product), template.selector[2]
+        names = [label, use_case, *graph.texts(product, SKOS.altLabel)]
+        market = catalogue.vocabulary.spellings(graph.object(product, OTC.assetClass))
+        place = [*names, *template.selector, *market, template.level.label]
+        closeness = [
+            fold(text) in map(fold, names),
+            _begin_words(words, [*names, template.level.label]),
+            _begin_words(words, place),
+            _begin_words(words, [*place, graph.text(product, SKOS.definition)]),
+        ]
+        if any(closeness):
+            is_replaced = bool(graph.object(template.term, OTC.replacedBy))
+            ranked.append(((is_replaced, closeness.index(True), len(label), template.name), template))
+    return [summary_of(catalogue, template) for _, template in sorted(ranked, key=lambda each: each[0])]
+
+
+def _begin_words(beginnings: list[str], texts: list[str]) -> bool:
+    """A name also counts as one word, so that a hyphen or a space may be left out."""
+    words = {word for text in texts for word in (*_WORD.findall(text.casefold()), fold(text))}
+    return all(any(word.startswith(beginning) for word in words) for beginning in beginnings)
 
 
 def summary_of(catalogue: Catalogue, template: Template) -> Json:
@@ -27,6 +60,7 @@ def summary_of(catalogue: Catalogue, template: Template) -> Json:
         "mapsTo": template.parent.name if template.parent else None,
         "replacedBy": replacement.name if replacement else None,
         "issuedRecords": template.level.term in graph.objects(template.product, OTC.seenIssuedAt),
+        "guesses": _guesses(template),
     }
 
 
@@ -37,12 +71,13 @@ def description_of(catalogue: Catalogue, template: Template, readers: Readers) -
         for part in parts
         for each in (*part.recorded_fields.values(), *part.derived_fields.values())
     }
+    example = example_of(template)
     return summary_of(catalogue, template) | {
-        "fields": _fields(template, readers),
+        "fields": _fields(catalogue, template, readers),
         "recordLabels": labels,
         "recordVersions": [*template.earlier_versions, template.version],
-        "guesses": _guesses(template),
-        "example": example_of(template),
+        "example": example,
+        "flatExample": flat_request(template, example["Attributes"]),
     }
 
 
@@ -51,24 +86,60 @@ def _guesses(template: Template) -> list[Json]:
     graph, attributes = template.graph, template.vocabulary.attributes
     found = {
         (attributes[name].key, graph.text(rule, OTC.guess))
-        for rule in template.rules(OTC.Guess)
+        for part in (template, *template.blocks.values())
+        for rule in part.rules(OTC.Guess)
         for name in graph.objects(rule, OTC.doubts)
-        if name in template.derived_fields
+        if name in part.derived_fields
     }
     return [{"key": key, "reason": reason} for key, reason in sorted(found)]
 
 
-def _fields(template: Template, readers: Readers) -> list[Json]:
+def _fields(catalogue: Catalogue, template: Template, readers: Readers) -> list[Json]:
+    described = []
+    for name, field in template.fields.items():
+        described.append(_field(template, field, readers(template)))
+        if field.link:
+            described[-1]["recordTemplates"] = [each.name for each in _nameable(catalogue, template, field)]
+        if field.block:
+            described[-1]["fields"] = _fields(catalogue, template.blocks[name], readers)
+            described[-1]["findingsBegin"] = template.graph.text(CHECK.inBlock, SH.message).format(attribute=field.key)
+    return described
+
+
+def _nameable(catalogue: Catalogue, template: Template, field: Field) -> list[Template]:
+    """The templates whose records the field may name, as far as their headers and their fixed values tell."""
+    checks = (check for check in template.checks.values() if check.about == field.link and not check.condition)
+    demands = [demand for check in checks for demand in _demands(template, check.shape)]
     return [
-        _field(template, field, readers(template))
-        | ({"fields": _fields(template.blocks[name], readers)} if field.block else {})
-        for name, field in template.fields.items()
+        each
+        for each in catalogue.templates.values()
+        if each.level is template.level and all(_may_have(each, *demand) for demand in demands)
     ]
+
+
+def _demands(template: Template, shape: Term) -> Iterator[tuple[Term, list[Term]]]:
+    """The attributes for which a shape lists the values that a linked record may have."""
+    graph = template.graph
+    for node in graph.objects(shape, SH.node):
+        yield from _demands(template, node)
+        for each in graph.objects(node, SH.property):
+            if allowed := [*graph.objects(each, SH.hasValue), *listed_by(template.vocabulary, each)]:
+                yield graph.object(each, SH.path), allowed
+
+
+def _may_have(template: Template, name: Term, allowed: list[Term]) -> bool:
+    graph, vocabulary = template.graph, template.vocabulary
+    if (attribute := vocabulary.attributes.get(name)) and attribute.key in template.header:
+        return template.header[attribute.key] in map(vocabulary.value, allowed)
+    setters = (rule for rule in graph.objects(template.term, OTC.applies) if graph.object(rule, OTC.sets) == name)
+    fixed = [graph.object(rule, OTC.to) for rule in setters]
+    return not fixed or any(not value or value in allowed for value in fixed)
 
 
 def _field(template: Template, field: Field, reader: ValueReader) -> Json:
     graph, vocabulary, attribute = template.graph, template.vocabulary, field.attribute
     checks = [check for check in template.checks.values() if check.about == attribute.term]
+    refusing = [check for check in checks if graph.object(check.shape, SH.severity) in ("", SH.Violation)]
     concepts = graph.instances(attribute.range) if attribute.narrows else field.choices.values()
     return {
         "key": field.key,
@@ -98,23 +169,29 @@ def _field(template: Template, field: Field, reader: ValueReader) -> Json:
         ],
         "barredWhen": [
             test
-            for check in checks
+            for check in refusing
             if graph.value(check.consequence, SH.maxCount) == 0
             for test in _condition(template, check)
         ],
         "narrowedWhen": [
-            {"when": when, "codes": [vocabulary.spelt(each, field.spelling) for each in allowed]}
-            for check in checks
+            {"when": when, "codes": [_code(template, field, each) for each in allowed]}
+            for check in refusing
             if field.choices and (when := _condition(template, check))
             if (allowed := listed_by(vocabulary, check.consequence))
         ],
     }
 
 
+def _code(template: Template, field: Field, term: Term) -> str:
+    """A value as it is typed, so that a boolean or a number is text too."""
+    value = template.vocabulary.spelt(term, field.spelling)
+    return value if isinstance(value, str) else text_of(term)
+
+
 def _choice(template: Template, field: Field, term: Term, reader: ValueReader) -> Json:
     graph, vocabulary = template.graph, template.vocabulary
-    code = vocabulary.spelt(term, field.spelling)
-    choice = {"code": code, "label": graph.label(term) or str(code), "definition": graph.text(term, SKOS.definition)}
+    code = _code(template, field, term)
+    choice = {"code": code, "label": graph.label(term) or code, "definition": graph.text(term, SKOS.definition)}
     # A code such as OPTL means something else in each CFI group, so the group's own word for it is added.
     for letter in reader.cfi_values(field.attribute, term)[:1]:
         choice["cfi"] = f"{vocabulary.codes[letter]} - {graph.label(letter)}"
@@ -128,6 +205,6 @@ def _condition(template: Template, check: Check) -> list[Json]:
     for test in check.condition:
         if field := template.fields.get(test.attribute):
             parent = graph.object(test.value, SKOS.broader)
-            value = vocabulary.spelt(test.value, field.spelling) if test.value else None
+            value = _code(template, field, test.value) if test.value else None
             tests.append({"key": field.key, "value": value} | ({"parent": vocabulary.codes[parent]} if parent else {}))
     return tests

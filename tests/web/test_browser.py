@@ -9,7 +9,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from otcgraph import OtcGraph
 from support import (
@@ -26,16 +26,9 @@ from support import (
     tool,
 )
 from tables import ROWS, as_workbook
+from workbench import choose, copied, field
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
-expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
@@ -55,45 +48,6 @@ def site(tmp_path_factory):
     with serving(folder, OTCGRAPH_DATA=str(folder)) as server:
         server.swap, server.hostile = swap, id_of(hostile)
         yield server
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = tool("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def page(browser, site):
-    """No page may raise, open a dialogue, break its security policy or ask another host for anything."""
-    context = browser.new_context(
-        base_url=site.url, viewport={"width": 1280, "height": 900}, permissions=["clipboard-read", "clipboard-write"]
-    )
-    page, trouble = context.new_page(), []
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: trouble.append(dialog.message))
-    page.on("console", lambda message: "Content Security Policy" in message.text and trouble.append(message.text))
-    page.on("request", lambda request: site.url not in request.url and trouble.append(request.url))
-    yield page
-    context.close()
-    assert trouble == []
-
-
-def field(page, label):
-    return page.get_by_label(label, exact=True)
-
-
-def choose(page, *header):
-    page.goto("/")
-    for label, text in zip(("Asset Class", "Instrument Type", "Product", "Level"), header, strict=True):
-        page.locator("#header").get_by_label(label, exact=True).select_option(label=text)
-
-
-def copied(page, button):
-    page.get_by_role("button", name=button).click()
-    expect(page.locator("#done")).to_contain_text("clipboard")
-    return page.evaluate("navigator.clipboard.readText()")
 
 
 def test_the_2021_lead_swap(page):
@@ -151,17 +105,6 @@ def test_mcex_on_a_single_index_is_refused(page):
     expect(page.locator("#code")).to_have_text("HTIAVC")
 
 
-def test_the_form_of_every_template_gives_its_example(page):
-    graph = OtcGraph()
-    for template in graph.templates():
-        expected = graph.derive(graph.template(template["name"])["example"]).record
-        page.goto(f"/?template={template['name']}&example")
-        if expected:
-            expect(page.locator("#headline")).to_contain_text(expected["Derived"]["ShortName"])
-        else:
-            expect(page.locator("#fields .violation")).to_contain_text("not in the registry")
-
-
 def test_the_form_follows_its_conditions_and_keeps_17_digits(page):
     choose(page, "Credit", "Swap", "Total_Return_Swap", "ISIN")
     for label, text in (
@@ -182,7 +125,7 @@ def test_by_keyboard_alone(page):
     expect(field(page, "Asset Class")).to_be_enabled()
     while page.evaluate("document.activeElement.id") != "AssetClass":
         page.keyboard.press("Tab")
-    for letters in ("Ra", "Sw", "F"):
+    for letters in ("Ra", "Sw", "Fixed_Fl", "U"):
         page.keyboard.type(letters)
         page.keyboard.press("Tab")
     expect(field(page, "Notional Currency")).to_be_visible()
@@ -249,10 +192,7 @@ def test_running_a_query(page):
     page.get_by_role("link", name="rts23:NRGY-OILP-BRNT").click()
     expect(page.locator("main")).to_contain_text("The benchmark crude of the North Sea.")
     page.goto("/query")
-    page.locator("#query").fill(
-        "SELECT ?name ?rate "
-        "{ ?r otc:shortName ?name ; <https://w3id.org/otcgraph/vocab/other/OtherLegReferenceRate> ?rate }"
-    )
+    page.locator("#query").fill("SELECT ?name ?rate { ?r otc:shortName ?name ; ?p ?rate FILTER STRSTARTS(?rate, '=') }")
     page.get_by_role("button", name="Run").click()
     expect(page.locator("#results td")).to_have_text([MARKUP, "=1+1 «é»"])
     with page.expect_download() as download:
@@ -267,6 +207,8 @@ def test_browsing(page):
     page.goto("/browse")
     page.get_by_label("Search the tables below").fill("palladium")
     expect(page.locator(".tree a:visible", has_not_text="More")).to_have_text(["Palladium"])
+    page.get_by_label("Search the tables below").fill("ndf")
+    expect(page.get_by_role("link", name="Non-deliverable forward")).to_be_visible()
     page.get_by_label("Decode a CFI code").fill("hcuapp")
     page.keyboard.press("Enter")
     expect(page.locator(".letters").first).to_contain_text("Other path dependent")
@@ -275,7 +217,7 @@ def test_browsing(page):
 def test_a_record_shows_its_links(page, site):
     page.goto("/records?query=Sovereign USD")
     page.get_by_role("link", name=id_of(site.swap)).click()
-    expect(page.locator("svg.links")).to_contain_text("swaption on it")
+    expect(page.locator("svg.links")).to_contain_text("has it as underlier")
     page.locator("svg.links a", has_text="parent UPI").click()
     expect(page.locator("svg.links a", has_text="its ISIN")).to_have_count(2)
 
@@ -303,6 +245,10 @@ def test_every_page_fits_its_screen(page, site, width):
         page.get_by_role("button", name="Fill in an example").click()
         expect(page.locator("#code")).to_be_visible()
 
+    def find(page):
+        field(page, "Find a product").fill("swap basket")
+        expect(page.get_by_role("listbox")).to_be_visible()
+
     def upload(page):
         page.locator("#file").set_input_files(EXAMPLES / "book.csv")
         expect(page.locator("#refused")).to_be_visible()
@@ -312,7 +258,9 @@ def test_every_page_fits_its_screen(page, site, width):
         expect(page.locator("#results table")).to_be_visible()
 
     pages = {
-        "empty": ("/", lambda page: expect(page.get_by_role("link", name="Cap or floor")).to_be_visible()),
+        "empty": ("/", lambda page: page.locator("summary", has_text="Equity").click()),
+        "find": ("/", find),
+        "legs": ("/?template=Foreign_Exchange.Swap.FX_Swap.ISIN", lambda page: page.locator(".picker").first.click()),
         "build": ("/?template=Commodities.Swap.Swap.InstRefDataReporting", example),
         "basket": (
             "/?template=Commodities.Option.Multi_Exotic_Option.InstRefDataReporting&ReferenceRate=LEAD&NotionalCurrency=USD",

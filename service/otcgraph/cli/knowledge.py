@@ -13,18 +13,21 @@ import click
 from otcgraph import jsontext
 from otcgraph.cli import options as shared
 from otcgraph.cli.options import PLAIN_FORMATS, show, tell
-from otcgraph.errors import InputError
+from otcgraph.describe import matching
+from otcgraph.errors import InputError, NotFoundError
 from otcgraph.files.writers.destination import destination
 from otcgraph.files.writers.output import format_named_by
 from otcgraph.files.writers.sheets import write_blank_sheet, write_sheet
 from otcgraph.files.writers.text_output import aligned
 from otcgraph.jsontext import Json
+from otcgraph.model.spelling import listed
 from otcgraph.model.terms import triple
 from otcgraph.service import Service
 from otcgraph.sparql.projection import Check
 from otcgraph.sparql.xml_output import xml_safe
 
 _SHEETS = ("csv", "tsv", "xlsx")
+_MOST_NAMED = 4
 _QUERY_FORMATS = ("table", "jsonl", "json", "xml", *_SHEETS, "turtle", "ntriples", "jsonld")
 
 
@@ -58,15 +61,28 @@ def cfi(code: str, **options: Any) -> int:
 @click.option("--schema", is_flag=True, help="Only the JSON Schema of the request.")
 @shared.output_options((*PLAIN_FORMATS, *_SHEETS))
 def templates(name: str | None, example: bool, schema: bool, **options: Any) -> None:
-    """List the templates, or show one. As csv, tsv or xlsx, one is a blank sheet to fill in."""
+    """List the templates, or those that match words such as NDF, or show the one that has this NAME.
+
+    As csv, tsv or xlsx, one is a blank sheet to fill in.
+    """
     service = Service()
     if name is None:
         if example or schema:
             raise InputError("--example and --schema need the NAME of a template.")
-        found = service.templates()
-        show(options, found, lambda: aligned((each["name"], each["label"]) for each in found))
+        _show_list(options, service.templates())
         return
-    template = service.template(name)
+    try:
+        template = service.template(name)
+    except NotFoundError:
+        # What has the form of a whole name is a slip, and a script must not get a list in place of its template.
+        is_whole = name.count(".") >= len(service.catalogue.vocabulary.header) - 1
+        if is_whole or not (found := matching(service.catalogue, name)):
+            raise
+        if example or schema or shared.output_format(options) in _SHEETS:
+            closest = listed([each["name"] for each in found[:_MOST_NAMED]])
+            raise NotFoundError(f"Give the whole name of one template, such as {closest}.") from None
+        _show_list(options, found)
+        return
     if example or schema:
         part = template["example"] if example else service.schema(f"Request.{template['name']}")
         show(options, part, lambda: jsontext.dumps(part, indent=True).decode() + "\n")
@@ -77,20 +93,48 @@ def templates(name: str | None, example: bool, schema: bool, **options: Any) -> 
         show(options, template, lambda: _template_text(template))
 
 
+def _show_list(options: Json, found: list[Json]) -> None:
+    rows = [
+        (
+            each["name"],
+            _title(each),
+            "issued records" if each["issuedRecords"] else "no issued records",
+            f"may guess {', '.join(guessed)}" if (guessed := sorted({one["key"] for one in each["guesses"]})) else "",
+        )
+        for each in found
+    ]
+    show(options, found, lambda: aligned(rows))
+
+
+def _title(template: Json) -> str:
+    label: str = template["label"]
+    return f"{label} ({', '.join(template['otherNames'])})" if template["otherNames"] else label
+
+
 def _template_text(template: Json) -> str:
-    text = f"{template['name']}\n{template['label']}: {template['definition']}\n"
+    text = f"{template['name']}\n{_title(template)}: {template['definition']}\n"
     for title, key in (("Parent UPI", "mapsTo"), ("Replaced by", "replacedBy")):
         text += f"{title}: {template[key]}\n" if template[key] else ""
-    for field in template["fields"]:
-        need = "required" if field["required"] else f"depends on {field['narrows']}" if field["narrows"] else "optional"
-        notes = [need, field["default"] and f"default {field['default']}", field["group"] and f"in {field['group']}"]
-        notes.append(field["rts23Field"] and f"RTS 23 field {field['rts23Field']}")
-        allowed = field["expects"] or ", ".join(dict.fromkeys(choice["code"] for choice in field["choices"]))
-        body = textwrap.fill(
-            f"{field['definition']} Takes {allowed}.", 100, initial_indent="    ", subsequent_indent="    "
-        )
-        text += f"\n  {field['key']} ({'; '.join(filter(None, notes))})\n{body}\n"
+    text += f"{'Issued' if template['issuedRecords'] else 'No issued'} records stand behind its rules.\n"
+    text += "".join(f"{each['key']} may be a guess: {each['reason']}\n" for each in template["guesses"])
+    text += "".join(_field_text(field, "  ") for field in template["fields"])
     return f"{text}\nExample:\n{jsontext.dumps(template['example'], indent=True).decode()}\n"
+
+
+def _field_text(field: Json, indent: str) -> str:
+    barring = [f"{test['key']} {test['value'] or ''}".strip() for test in field["barredWhen"]]
+    notes: list[Any] = [
+        "required" if field["required"] else f"depends on {field['narrows']}" if field["narrows"] else "optional",
+        barring and not field["narrows"] and f"not with {listed(barring)}",
+        field["default"] is not None and f"default {field['default']}",
+        field["group"] and f"in {field['group']}",
+        field["rts23Field"] and f"RTS 23 field {field['rts23Field']}",
+    ]
+    allowed = field["expects"] or ", ".join(dict.fromkeys(choice["code"] for choice in field["choices"]))
+    about = field["definition"] + (f" Takes {allowed}." if allowed else "")
+    body = textwrap.fill(about, 100, initial_indent=f"{indent}  ", subsequent_indent=f"{indent}  ")
+    inner = "".join(_field_text(each, f"{indent}    ") for each in field.get("fields", ()))
+    return f"\n{indent}{field['key']} ({'; '.join(filter(None, notes))})\n{body}\n{inner}"
 
 
 @click.command()

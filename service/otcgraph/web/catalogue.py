@@ -5,13 +5,17 @@ import io
 from flask import Blueprint, Response, request
 
 from otcgraph import __version__
+from otcgraph.describe import matching
 from otcgraph.errors import InputError, NotFoundError
 from otcgraph.files.writers.output import MEDIA_TYPES
 from otcgraph.files.writers.sheets import write_blank_sheet
 from otcgraph.jsontext import quoted
 from otcgraph.model.cfi import CODE_LENGTH
 from otcgraph.model.spelling import fold_name
+from otcgraph.pipeline.request import Row
+from otcgraph.pipeline.writing import wire_form
 from otcgraph.web import openapi
+from otcgraph.web.body import json_body
 from otcgraph.web.replies import file_reply, json_reply, negotiated, service
 
 routes = Blueprint("catalogue", __name__)
@@ -41,7 +45,17 @@ def cfi(code: str) -> Response:
 
 @routes.get("/api/templates")
 def templates() -> Response:
-    return json_reply(service().templates())
+    words = request.args.get("contains")
+    return json_reply(matching(service().catalogue, words) if words else service().templates())
+
+
+@routes.post("/api/wire-form")
+def as_the_dsb_takes_it() -> Response:
+    content, choice = json_body(), (request.args.get("engine"), request.args.get("rules"))
+    [result] = service().jobs(None, *choice).validate([Row(1, content)])
+    written = wire_form(service().pipeline(*choice).read([content])[0]) if result.valid else None
+    findings = [finding.to_dict() for finding in result.findings]
+    return json_reply({"request": written, "findings": findings}, 200 if result.valid else 422)
 
 
 @routes.get("/api/templates/<name>")

@@ -10,6 +10,7 @@ from otcgraph.files.writers.output import MEDIA_TYPES
 from otcgraph.jsontext import Json
 from otcgraph.pipeline.writing import example_of
 from otcgraph.registry.store import LARGEST_PAGE
+from otcgraph.schemas.documents import request_name
 from otcgraph.service import Service
 from otcgraph.sparql.runner import GRAPH_TYPES, SOLUTION_TYPES
 from otcgraph.web.records import RECORD_TYPES
@@ -146,6 +147,19 @@ def _job_paths(service: Service) -> Json:
             **(_WRITES if writes else {}),
         )
         paths[f"/api/{name}"] = {"post": operation}
+    rewritten = _content(_object(request={"type": ["object", "null"]}, findings=_array(_ref("Finding"))))
+    flat = _content(_ref("Request"))
+    flat["application/json"]["example"] = _example(service)
+    paths["/api/wire-form"] = {
+        "post": _operation(
+            "Write one request, flat or nested, as the DSB takes it",
+            rewritten,
+            (413,),
+            rules,
+            requestBody={"required": True, "content": flat},
+            responses={"422": {"description": "The request is refused.", "content": rewritten}},
+        )
+    }
     return paths
 
 
@@ -244,7 +258,15 @@ def _other_paths(service: Service) -> Json:
         "application/x-www-form-urlencoded": {"schema": _object(query=_TEXT), "example": {"query": "ASK {}"}},
     }
     template = _object(
-        name=_TEXT, header=_OBJECT, label=_TEXT, definition=_TEXT, mapsTo=_MAYBE_TEXT, replacedBy=_MAYBE_TEXT
+        name=_TEXT,
+        header=_OBJECT,
+        label=_TEXT,
+        otherNames=_array(_TEXT),
+        definition=_TEXT,
+        mapsTo=_MAYBE_TEXT,
+        replacedBy=_MAYBE_TEXT,
+        issuedRecords=_FLAG,
+        guesses=_array(_object(key=_TEXT, reason=_TEXT)),
     )
     lists = [each.name for each in service.pipeline().reference.code_sets.values()]
     gets = {
@@ -254,7 +276,11 @@ def _other_paths(service: Service) -> Json:
             (400, 404),
             [_parameter("code", "Six letters.", place="path")],
         ),
-        "/api/templates": _operation("List the templates", _content(_array(template))),
+        "/api/templates": _operation(
+            "List the templates, or find some",
+            _content(_array(template)),
+            parameters=[_parameter("contains", "Words of a product's names or definition. The closest come first.")],
+        ),
         "/api/templates/{name}": _operation(
             "Describe a template, or get a blank sheet for it",
             _content(
@@ -304,6 +330,7 @@ def _schemas(service: Service) -> Json:
         for name, (build, template) in generated.by_name.items()
         if name.startswith("Request.")
     }
+    parents = sorted({request_name(each.parent) for each in service.catalogue.templates.values() if each.parent})
     maybe_record = {"anyOf": [_ref("Record"), {"type": "null"}]}
     findings = _array(_ref("Finding"))
 
@@ -324,7 +351,7 @@ def _schemas(service: Service) -> Json:
         "Error": _object({"findings": findings, "requestContext": {}}, responseCode=_WHOLE, message=_TEXT),
         "DeriveResult": result({"explanation": _OBJECT}, record=maybe_record),
         "ValidateResult": result(valid=_FLAG),
-        "MapResult": result(request={"anyOf": [*map(_ref, by_template), {"type": "null"}]}),
+        "MapResult": result(request={"anyOf": [*map(_ref, parents), {"type": "null"}]}),
         "RegisterResult": result(record=maybe_record, created=_FLAG),
         "ImportResult": result(
             identifier=_MAYBE_TEXT, outcome=_choice(("added", "replaced", "unchanged", "conflict", "refused"))

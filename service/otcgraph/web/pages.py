@@ -32,7 +32,7 @@ def build() -> str:
 
 @routes.get("/check")
 def check() -> str:
-    return render_template("check.html", templates=service().templates(), **_rule_sets())
+    return render_template("check.html", templates=_by_asset_class(), **_rule_sets())
 
 
 @routes.get("/browse")
@@ -107,6 +107,13 @@ def data() -> str:
     return render_template("data.html", lists=service().reference_data(), records=service().registry.count())
 
 
+def _by_asset_class() -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for template in service().catalogue.templates.values():
+        names.setdefault(template.selector[0].replace("_", " "), []).append(template.name)
+    return names
+
+
 def _rule_sets() -> Json:
     return {"rule_sets": list(service().catalogue.files.rule_sets), "default_rules": service().rules}
 
@@ -114,8 +121,10 @@ def _rule_sets() -> Json:
 def _summary(record: Json) -> Json:
     vocabulary = service().catalogue.vocabulary
     section, level = records.identifier_section(vocabulary, record), records.level_of(vocabulary, record)
+    derived = list(records.leaves(record["Derived"]))
+    # A record with blocks has an underlier's name in each.
     code, name, underlier = (
-        record["Derived"].get(vocabulary.attributes[each].key, "")
+        ", ".join(_text(value) for path, value in derived if path[-1] == vocabulary.attributes[each].key)
         for each in (OTC.classificationType, OTC.shortName, OTC.underlierName)
     )
     return {
@@ -124,9 +133,9 @@ def _summary(record: Json) -> Json:
         "local": records.is_local(section),
         "status": section["Status"],
         "template": records.template_name(vocabulary, record).rpartition(".")[0],
-        "code": str(code),
-        "name": str(name),
-        "underlier": str(underlier),
+        "code": code,
+        "name": name,
+        "underlier": underlier,
     }
 
 
@@ -149,18 +158,25 @@ def _links(record: Json) -> Json:
         if target
     ]
     incoming, more = [], 0
-    for column, link in (("parent", "its ISIN"), ("underlier", "written on it")):
+    for column in ("parent", "underlier"):
         total, first = registry.dependants(identifier, column, _LINKS_DRAWN)
-        incoming += [{"link": link} | _summary(each) for each in first]
+        for each in first:
+            roles = (
+                link for link, named in records.references(registry.catalogue, each).items() if named == identifier
+            )
+            role = vocabulary.graph.label(next(roles, OTC.underlier))
+            incoming.append({"link": "its ISIN" if column == "parent" else f"has it as {role}"} | _summary(each))
         more += total - len(first)
     return {"outgoing": outgoing, "incoming": incoming, "more": more}
 
 
 def _label(path: records.Path) -> str:
-    keys = [step for step in path if isinstance(step, str)]
-    attribute = service().catalogue.vocabulary.by_key.get(keys[-1])
-    label = attribute.label if attribute else keys[-1]
-    return f"Parent {label}" if keys[0] == "Parents" else label
+    """A value in a block, or of a parent, says so, as its key may occur again."""
+    *outer, key = (step for step in path if isinstance(step, str))
+    by_key = service().catalogue.vocabulary.by_key
+    blocks = [by_key[each].label for each in outer if each in by_key and by_key[each].kind == "block"]
+    label = ": ".join([*blocks, by_key[key].label if key in by_key else key])
+    return f"Parent {label}" if outer[:1] == ["Parents"] else label
 
 
 def _text(value: Any) -> str:

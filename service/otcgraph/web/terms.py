@@ -1,6 +1,6 @@
 """The rules as the browsing pages show them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from urllib.parse import unquote
 
@@ -21,6 +21,7 @@ class Node:
     text: str
     iri: str = ""
     code: str = ""
+    other_names: str = ""
     definition: str = ""
     children: list["Node"] = field(default_factory=list)
     properties: list[tuple["Node", list["Node"]]] = field(default_factory=list)
@@ -45,7 +46,8 @@ class Terms:
                 "", children=[self.node(each) for each in members], properties=[] if members else self._properties(term)
             )
         name = graph.label(term) or unquote(local_name(term))
-        return Node(name, text_of(term), graph.text(term, SKOS.notation), graph.text(term, SKOS.definition))
+        code, other_names = graph.text(term, SKOS.notation), " ".join(graph.texts(term, SKOS.altLabel))
+        return Node(name, text_of(term), code, other_names, graph.text(term, SKOS.definition))
 
     def page(self, iri: str, reference: ReferenceData) -> tuple[Node, list[tuple[Node, list[Node]]]]:
         """A term with its properties, and what refers to it."""
@@ -98,7 +100,17 @@ class Terms:
         return _ordered([self.node(each) for each in plain])
 
     def products(self) -> list[Node]:
-        return _ordered([self.node(each) for each in self._graph.instances(OTC.Product)])
+        """Asset classes, their instrument types, and their products."""
+        graph = self._graph
+        tree: dict[Term, dict[Term, list[Node]]] = {}
+        for product in {each.product for each in self._catalogue.templates.values()}:
+            market, instrument = (graph.object(product, each) for each in (OTC.assetClass, OTC.instrumentType))
+            tree.setdefault(market, {}).setdefault(instrument, []).append(self.node(product))
+
+        def branch(term: Term, children: list[Node]) -> Node:
+            return replace(self.node(term), code="", children=_ordered(children))
+
+        return _ordered([branch(market, [branch(*each) for each in kinds.items()]) for market, kinds in tree.items()])
 
     def _properties(self, term: Term) -> list[tuple[Node, list[Node]]]:
         about = self._graph.about(term).items()

@@ -1,14 +1,17 @@
 // Build a request: choose a template, fill in its form, and see the record as it takes shape.
-import { byId, call, element, note, pretty, root } from "./common.js";
-import { Form, valuesOf } from "./form.js";
+import { byId, call, element, identityOf, isLocal, note, pretty, root } from "./common.js";
+import { Form, pairsOf } from "./form.js";
+import { about, catalogue, offerSearch } from "./products.js";
 import { details, headline } from "./result.js";
 
 const PAUSE_MS = 200;
 const selects = [...byId("header").querySelectorAll("select")];
 const defaultRules = byId("rules").value;
+const listed = call("/api/templates");
 let templates = [];
 let form = null;
 let record = null;
+let wireForm = null;
 let latest = 0;
 let timer;
 
@@ -41,35 +44,28 @@ function chooseHeader(wanted) {
   return left[0];
 }
 
-async function open(header, values) {
+async function open(header, values = new URLSearchParams()) {
   const turn = ++latest;
   const summary = chooseHeader(header);
   form = null;
   clearResult();
   byId("attributes").hidden = true;
-  byId("about").textContent = summary ? `${summary.label}. ${summary.definition}` : "";
+  byId("about").replaceChildren(...(summary ? about(summary) : []));
   if (!summary) {
     history.replaceState(null, "", location.pathname);
-    byId("general").append(element("p", {}, "Or start from an example:"), examples());
+    const fitting = templates.filter((each) => selects.every(({ name, value }) => !value || each.header[name] === value));
+    byId("general").append(element("p", {}, "Or start from an example:"), ...catalogue(fitting));
     return say("", "Choose a product, and its record appears here as you fill in the form.");
   }
   const template = await callIn(turn, `/api/templates/${encodeURIComponent(summary.name)}`);
   if (turn !== latest) return;
   byId("sheet").href = `${root}/api/templates/${encodeURIComponent(template.name)}?format=xlsx`;
   byId("attributes").hidden = false;
-  return fill(template, "example" in values ? valuesOf(template, template.example) : values);
+  return fill(template, values.has("example") ? pairsOf(template.flatExample) : values);
 }
 
-// Links to the products that the header still allows.
-function examples() {
-  const fitting = templates.filter(({ header, replacedBy }) => !replacedBy && selects.every(({ name, value }) => !value || header[name] === value));
-  const products = [...new Map(fitting.reverse().map((each) => [each.label, each])).values()].sort((one, other) => one.label.localeCompare(other.label));
-  return element("ul", { class: "plain columns" }, products.map(({ name, label, definition }) =>
-    element("li", {}, element("a", { href: `?${new URLSearchParams({ template: name, example: "" })}`, title: definition }, label))));
-}
-
-function fill(template, values) {
-  form = new Form(template, byId("fields"), values);
+function fill(template, pairs) {
+  form = new Form(template, templates, byId("fields"), new URLSearchParams(pairs));
   outdate();
   return derive();
 }
@@ -87,9 +83,8 @@ function clearResult() {
 }
 
 function remember() {
-  const pairs = Object.entries(form.values()).flatMap(([key, texts]) => texts.map((text) => [key, text]));
   const rules = byId("rules").value === defaultRules ? [] : [["rules", byId("rules").value]];
-  history.replaceState(null, "", `?${new URLSearchParams([["template", form.template.name], ...pairs, ...rules])}`);
+  history.replaceState(null, "", `?${new URLSearchParams([["template", form.template.name], ...pairsOf(form.request().Attributes), ...rules])}`);
 }
 
 async function derive() {
@@ -98,21 +93,25 @@ async function derive() {
   const request = form.request();
   remember();
   const result = await callIn(turn, withRules("/api/derive", { explain: true }), request);
-  const mapped = result.record && form?.template.mapsTo ? await callIn(turn, withRules("/api/map"), request) : null;
   if (turn !== latest) return;
-  const { general, unfilled } = form.show(result.findings);
+  const [written, mapped] = await Promise.all([
+    result.record && callIn(turn, withRules("/api/wire-form"), request),
+    result.record && form.template.mapsTo && callIn(turn, withRules("/api/map"), request),
+  ]);
+  if (turn !== latest) return;
+  const { general, unfilled, wrong } = form.show(result.findings);
   clearResult();
   byId("general").append(...general.map((finding) => note(finding.severity, finding.message)));
   record = result.record;
   if (!record) {
-    const wrong = result.findings.filter(({ severity, value }) => severity === "violation" && value !== null).length;
     const todo = unfilled.length ? `Still to fill in: ${unfilled.join(", ")}.` : "";
     return wrong || !todo ? say("violation", `Refused: see the reasons beside the fields. ${todo}`) : say("info", todo);
   }
+  wireForm = written.request;
   const warnings = result.findings.filter(({ severity }) => severity === "warning").length;
-  say(warnings ? "warning" : "good", warnings ? `Accepted, with ${warnings === 1 ? "a warning" : "warnings"} beside the fields.` : "Accepted.");
+  say(warnings ? "warning" : "good", warnings ? `Accepted, with ${warnings === 1 ? "a warning" : "warnings"}.` : "Accepted.");
   byId("headline").append(...headline(result, form.template));
-  byId("details").replaceChildren(...details(result, form.template, request, mapped));
+  byId("details").replaceChildren(...details(result, form.template, wireForm, mapped));
   byId("outcome").hidden = false;
   byId("outcome").inert = false;
 }
@@ -124,12 +123,11 @@ async function register() {
     if (turn !== latest) return;
     const refusals = result.findings.filter(({ severity }) => severity === "violation");
     if (!result.record) return byId("done").replaceChildren(...refusals.map(({ message }) => note("violation", message)));
-    const section = Object.values(result.record).find((each) => each?.Status);
-    const identifier = section[form.template.levelLabel];
-    const isLocal = section.StatusReason?.includes("Local identifier");
-    byId("done").replaceChildren(note(isLocal ? "warning" : "good", result.created ? "Created " : "Found ",
+    const identifier = identityOf(result.record)[form.template.levelLabel];
+    const local = isLocal(result.record);
+    byId("done").replaceChildren(note(local ? "warning" : "good", result.created ? "Created " : "Found ",
       element("a", { href: `${root}/records/${encodeURIComponent(identifier)}` }, identifier),
-      isLocal ? ". This is a local identifier: the DSB did not issue it, and it must not be reported." : ", which was imported."));
+      local ? ". This is a local identifier: the DSB did not issue it, and it must not be reported." : ", which was imported."));
   } catch (error) {
     if (turn !== latest) return;
     byId("key-field").hidden &&= error.status !== 401;
@@ -151,7 +149,7 @@ async function copy(what, text) {
 }
 
 const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-const asCurl = () => `curl ${shellQuoted(location.origin + root + withRules("/api/derive"))} -H 'Content-Type: application/json' \\\n  -d ${shellQuoted(JSON.stringify(form.request()))}`;
+const asCurl = () => `curl ${shellQuoted(location.origin + root + withRules("/api/derive"))} -H 'Content-Type: application/json' \\\n  -d ${shellQuoted(JSON.stringify(wireForm))}`;
 const guarded = (action) => async () => {
   try {
     await action();
@@ -164,7 +162,11 @@ const guarded = (action) => async () => {
 
 byId("request").addEventListener("submit", (event) => event.preventDefault());
 byId("header").addEventListener("change", guarded(() =>
-  open(Object.fromEntries(selects.map((select) => [select.name, select.value])), {})));
+  open(Object.fromEntries(selects.map((select) => [select.name, select.value])))));
+offerSearch(byId("find"), () => selects.at(-1).value, async ({ header }) => {
+  await guarded(() => listed.then(() => open(header)))();
+  if (document.activeElement === byId("find")) selects.at(-1).focus();
+});
 byId("attributes").addEventListener("input", () => {
   outdate();
   form.refresh();
@@ -172,10 +174,10 @@ byId("attributes").addEventListener("input", () => {
   timer = setTimeout(guarded(derive), PAUSE_MS);
 });
 const actions = {
-  example: () => fill(form.template, valuesOf(form.template, form.template.example)),
-  clear: () => fill(form.template, {}),
+  example: () => fill(form.template, pairsOf(form.template.flatExample)),
+  clear: () => fill(form.template, []),
   register,
-  "copy-json": () => copy("The request", pretty(form.request())),
+  "copy-json": () => copy("The request", pretty(wireForm)),
   "copy-record": () => copy("The record", pretty(record)),
   "copy-curl": () => copy("The command", asCurl()),
   "copy-link": () => copy("The link", location.href),
@@ -184,9 +186,9 @@ for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("c
 
 guarded(async () => {
   const given = new URLSearchParams(location.search);
-  templates = await call("/api/templates");
+  templates = await listed;
   if ([...byId("rules").options].some(({ value }) => value === given.get("rules"))) byId("rules").value = given.get("rules");
   const named = templates.find(({ name, levelLabel }) => [name, name.replace(/[^.]+$/, levelLabel)].includes(given.get("template")));
-  await open(named?.header ?? {}, Object.fromEntries([...given.keys()].map((key) => [key, given.getAll(key)])));
+  await open(named?.header ?? {}, given);
   if (given.has("template") && !named) say("violation", `This service has no template ${given.get("template")}.`);
 })();

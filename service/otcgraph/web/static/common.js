@@ -24,9 +24,10 @@ export function table(headings, rows) {
 }
 
 // A number of 17 digits would be rounded on its way through a JavaScript number.
-export const exactNumber = (text) => (JSON.rawJSON ? JSON.rawJSON(text) : text);
+const exactNumber = (text) => (JSON.rawJSON ? JSON.rawJSON(text) : text);
 export const parse = (text) => JSON.parse(text, (key, value, context) =>
   (typeof value === "number" && context && String(value) !== context.source ? exactNumber(context.source) : value));
+export const textsOf = (value) => [value].flat().map((each) => String(each?.rawJSON ?? each ?? ""));
 export const pretty = (value) => JSON.stringify(value, null, 2);
 
 export async function send(path, options = {}) {
@@ -50,6 +51,10 @@ export async function call(path, body, headers = {}) {
   if (!response.ok && response.status !== 422) throw await failure(response);
   return parse(await response.text());
 }
+
+// The section of a record that has its identifier and status, whatever its level.
+export const identityOf = (record) => Object.values(record).find((section) => section?.Status);
+export const isLocal = (record) => Boolean(identityOf(record).StatusReason?.includes("Local identifier"));
 
 export function download(name, blob) {
   const link = element("a", { href: URL.createObjectURL(blob), download: name });

@@ -1,183 +1,156 @@
-// The attribute form, made from a template's description. It knows no product.
-import { call, element, exactNumber, note } from "./common.js";
+// The attribute form, made from a template's description. It knows no product, and its requests are flat.
+import { element, note, textsOf } from "./common.js";
+import { Field } from "./field.js";
 
-const LONG_LIST = 30;
+const SWITCHED_ON = "on";
 
-export class Form {
-  constructor(template, container, values) {
-    this.template = template;
-    this.fields = new Map(template.fields.map((field) => [field.key, field]));
-    this.touched = new Set(Object.keys(values));
-    this.boxes = new Map();
-    this.notes = new Map();
-    container.replaceChildren();
-    for (const field of template.fields) {
-      this.#holderFor(field.group, container).append(this.#box(field, values[field.key] ?? []));
-      this.refresh();
-    }
-  }
+// Flat attributes as an address holds them. A block has a pair of its own, and its key before those of its fields.
+export function pairsOf(attributes, prefix = "") {
+  return Object.entries(attributes).flatMap(([key, value]) => (value?.constructor === Object
+    ? [[prefix + key, SWITCHED_ON], ...pairsOf(value, `${prefix}${key}.`)]
+    : textsOf(value).map((text) => [prefix + key, text])));
+}
 
-  // The values of the fields that are shown, each as a list of texts.
-  values() {
-    const shown = [...this.boxes].filter(([, box]) => !box.hidden);
-    return Object.fromEntries(shown.map(([key]) => [key, this.#texts(key)]).filter(([, texts]) => texts.length));
-  }
+// The fields of a request, or of one block of it.
+class Section {
+  fields = new Map();
+  blocks = new Map();
+  groups = new Map();
 
-  // The request in the DSB's wire form.
-  request() {
-    const values = this.values();
-    const attributes = {};
-    for (const field of this.fields.values()) {
-      if (field.narrows || !values[field.key]) continue;
-      const holder = field.group ? (attributes[field.group] ??= {}) : attributes;
-      const [text] = values[field.key];
-      const isNumber = ["integer", "decimal"].includes(field.type) && /^-?(0|[1-9]\d*)(\.\d+)?$/.test(text);
-      holder[field.key] = field.array ? values[field.key]
-        : this.#narrower(field) ? this.#nested(field, values) : isNumber ? exactNumber(text) : text;
-    }
-    return { Header: this.template.header, Attributes: attributes };
-  }
-
-  // Bring the form in line with its own values: the cascade, the barred fields, and a spare row for each array.
-  refresh() {
-    for (const [key, box] of this.boxes) {
-      const field = this.fields.get(key);
-      if (field.narrows) this.#cascade(field, box);
-      else box.hidden = field.barredWhen.some((test) => this.#holds(test));
-      if (field.array && this.#controls(key).at(-1).value) this.#controls(key).at(-1).after(this.#control(field, "", true));
-    }
-  }
-
-  // Put findings beside their fields. Returns those with no field, and the labels of what is merely not filled in yet.
-  show(findings) {
-    for (const holder of this.notes.values()) holder.replaceChildren();
-    for (const key of this.boxes.keys()) this.#controls(key).forEach((control) => control.removeAttribute("aria-invalid"));
-    const general = [];
-    const unfilled = [];
-    for (const finding of findings) {
-      const key = finding.attribute;
-      const field = this.fields.get(key);
-      if (field && finding.value === null && !this.touched.has(key)) unfilled.push(field.label);
-      else if (!this.notes.has(key) || this.boxes.get(key)?.hidden) general.push(finding);
+  constructor(described, templates, container, given, prefix = "") {
+    for (const each of described) {
+      const path = prefix + each.key;
+      const holder = this.#holderFor(each.group, container);
+      if (each.type === "block") this.blocks.set(each.key, new Block(each, templates, holder, given, path));
       else {
-        // Until something is typed in a group, what it lacks is a hint and not a fault.
-        const isHint = !field && ![...this.touched].some((touched) => this.fields.get(touched)?.group === key);
-        this.notes.get(key).append(note(isHint ? "info" : finding.severity, finding.message));
-        const atFault = field && finding.severity === "violation" ? this.#controls(key) : [];
-        atFault.filter(({ value }) => !field.array || value === finding.value).forEach((control) => control.setAttribute("aria-invalid", true));
+        this.fields.set(each.key, new Field(each, path, given.getAll(path), (test) => this.#holds(test), templates));
+        holder.append(this.fields.get(each.key).box);
       }
     }
-    return { general, unfilled };
   }
 
-  #controls(key) { return [...this.boxes.get(key).querySelectorAll("input, select")]; }
-  #texts(key) { return this.#controls(key).map((control) => control.value).filter((text) => text.trim()); }
-  #narrower(field) { return [...this.fields.values()].find((other) => other.narrows === field.key); }
+  get #blocksOn() { return [...this.blocks.values()].filter((block) => block.isOn); }
 
-  #holds({ key, value }) {
-    return this.boxes.has(key) && this.#texts(key).some((text) => value === null || text === value);
+  attributes() {
+    const filled = [...this.fields].filter(([, field]) => field.texts.length);
+    return Object.fromEntries([
+      ...filled.map(([key, { described, texts }]) => [key, described.array ? texts : texts[0]]),
+      ...this.#blocksOn.map((block) => [block.described.key, block.section.attributes()]),
+    ]);
   }
 
-  #nested(field, values) {
-    const code = field && values[field.key]?.[0];
-    if (!code) return {};
-    return field.nestedKey ? { [field.nestedKey]: code } : { [code]: this.#nested(this.#narrower(field), values) };
-  }
-
-  #cascade(field, box) {
-    const parent = this.boxes.get(field.narrows).hidden ? "" : this.#texts(field.narrows)[0] ?? "";
-    if (box.dataset.parent === parent) return;
-    const [select] = this.#controls(field.key);
-    const choices = field.choices.filter((choice) => choice.parent === parent);
-    // Only the value that the page was opened with is kept: a new parent starts its level afresh.
-    fillSelect(select, choices, box.dataset.parent === undefined ? box.dataset.given : "", "Choose…");
-    if (box.dataset.parent !== undefined) this.touched.delete(field.key);
-    box.dataset.parent = parent;
-    box.hidden = !choices.length;
-  }
-
-  #holderFor(group, container) {
-    if (!group) return container;
-    if (!this.notes.has(group)) {
-      this.notes.set(group, element("div", { "aria-live": "polite" }));
-      container.append(element("fieldset", { class: "group" }, element("legend", {}, group), this.notes.get(group)));
+  refresh() {
+    const state = () => [...this.fields.values()].map(({ box }) => box.hidden).join();
+    // A field that is hidden bars nothing, which may bring back one before it.
+    for (let left = this.fields.size, before; left && before !== state(); left--) {
+      before = state();
+      for (const field of this.fields.values()) field.refresh(this.fields.get(field.described.narrows)?.texts[0]);
     }
-    return this.notes.get(group).parentElement;
+    for (const { box } of this.groups.values()) box.hidden = !box.querySelector(".field:not([hidden]), .block");
+    for (const block of this.blocks.values()) block.refresh();
   }
 
-  #box(field, texts) {
-    const id = `field-${field.key}`;
-    const tip = `${field.definition}${field.expects ? ` Takes ${field.expects}.` : ""}`;
-    const controls = (field.array && texts.length ? texts : [texts[0] ?? ""]).map((text, index) => this.#control(field, text, index > 0));
-    this.notes.set(field.key, element("div", { id: `${id}-notes`, "aria-live": "polite" }));
-    const box = element("div", { class: "field", "data-key": field.key, "data-given": texts[0] ?? "" },
-      element("label", { for: id }, field.label),
-      element("button", { type: "button", class: "help", "aria-label": "What is this?", "aria-describedby": `${id}-tip` }, "?"),
-      element("span", { class: "tip", id: `${id}-tip`, role: "tooltip" }, tip),
-      field.rts23Field && element("small", { class: "rts" }, `RTS 23 field ${field.rts23Field}`),
-      controls,
-      element("datalist", { id: `${id}-list` }, field.choices.length > LONG_LIST && !field.narrows ? field.choices.map(option) : []),
-      this.notes.get(field.key));
-    box.addEventListener("input", () => this.touched.add(field.key));
-    for (const event of field.lists.length ? ["input", "focusin"] : []) {
-      box.addEventListener(event, ({ target }) => target.list && this.#suggest(field, target));
+  clear() {
+    for (const { notes } of [...this.fields.values(), ...this.groups.values(), ...this.blocks.values()]) notes.replaceChildren();
+    for (const { controls } of this.fields.values()) controls.forEach((control) => control.removeAttribute("aria-invalid"));
+    for (const { section } of this.blocks.values()) section.clear();
+  }
+
+  // Put a finding beside what it is about. Returns whether there is such a place, and the label of what is merely not filled in yet.
+  place(finding) {
+    const { attribute: key, severity, value, message } = finding;
+    const block = this.#blocksOn.find(({ described }) => message.startsWith(described.findingsBegin));
+    if (block) return block.place(finding);
+    const isLack = severity === "violation" && value === null;
+    const field = this.fields.get(key);
+    if (field && !field.box.hidden) {
+      const { label, required, narrows, array } = field.described;
+      if (isLack && !field.touched) {
+        // Why a field that may be left out is wanted here, or what can stand in its place, is worth saying.
+        if (!required && !narrows) field.notes.append(note("info", message));
+        return { isPlaced: true, unfilled: label };
+      }
+      field.notes.append(note(severity, message));
+      const atFault = field.controls.filter((control) => severity === "violation" && (!array || control.value === value));
+      atFault.forEach((control) => control.setAttribute("aria-invalid", true));
+      return { isPlaced: true };
     }
-    this.boxes.set(field.key, box);
-    return box;
+    const group = this.groups.get(key) ?? this.blocks.get(key);
+    if (!group || group.box.hidden) return { isPlaced: false };
+    // Until something is typed in a group, what it lacks is a hint and not a fault.
+    const isHint = isLack && ![...this.fields.values()].some(({ touched, described }) => touched && described.group === key);
+    group.notes.append(note(isHint ? "info" : severity, message));
+    return { isPlaced: true, unfilled: isHint && group.label };
   }
 
-  #control(field, text, isExtra) {
-    const id = `field-${field.key}`;
-    const shared = { id: !isExtra && id, "aria-label": isExtra && `Another ${field.label}`, "aria-describedby": `${id}-tip ${id}-notes` };
-    if (field.narrows || (field.choices.length && field.choices.length <= LONG_LIST)) {
-      const select = element("select", shared);
-      const only = field.required && field.choices.length === 1 ? field.choices[0].code : "";
-      const blank = field.default ? `Default: ${field.default}` : field.required ? "Choose…" : "Not given";
-      if (!field.narrows) fillSelect(select, field.choices, text || only, blank);
-      return select;
+  #holds({ key, value, parent }) {
+    const field = this.fields.get(key);
+    if (!field) return Boolean(this.blocks.get(key)?.isOn);
+    const { narrows, default: usual } = field.described;
+    if (parent && narrows && this.fields.get(narrows).texts[0] !== parent) return false;
+    return (field.texts.length || usual === null ? field.texts : textsOf(usual)).some((text) => value === null || text === value);
+  }
+
+  #holderFor(key, container) {
+    if (key && !this.groups.has(key)) {
+      const label = key.replace(/(?<=[a-z])(?=[A-Z])/g, " ");
+      const notes = element("div", { "aria-live": "polite" });
+      this.groups.set(key, { label, notes, box: element("fieldset", { class: "group" }, element("legend", {}, label), notes) });
+      container.append(this.groups.get(key).box);
     }
-    const hasList = field.lists.length || field.choices.length;
-    const hint = field.type === "date" ? "YYYY-MM-DD" : field.default ? `Default: ${field.default}` : hasList ? "Type to search" : "";
-    const input = element("input", { ...shared, list: hasList ? `${id}-list` : null, placeholder: hint, spellcheck: "false" });
-    input.value = text;
-    return input;
-  }
-
-  async #suggest(field, input) {
-    const typed = input.value;
-    const list = field.lists.find(({ when }) => !when.length || when.some((test) => this.#holds(test)));
-    const query = list && new URLSearchParams([["contains", typed], ...list.assetClasses.map((name) => ["assetClass", name])]);
-    const { codes } = list ? await call(`/api/codesets/${list.name}?${query}`).catch(() => ({ codes: [] })) : { codes: [] };
-    if (input.value === typed) input.list?.replaceChildren(...codes.map((code) => element("option", { value: code })));
+    return key ? this.groups.get(key).box : container;
   }
 }
 
-function option({ code, label, cfi, definition }) {
-  const meaning = cfi?.replace(/^. - /, "");
-  const name = label === code ? "" : meaning ?? label;
-  return element("option", { value: code, title: definition }, name ? `${name} [${code}]` : code);
+// A section that the user switches on.
+class Block {
+  constructor(described, templates, container, given, path) {
+    Object.assign(this, { described, label: described.label, body: element("div"), notes: element("div", { "aria-live": "polite" }) });
+    this.toggle = element("input", { type: "checkbox" });
+    this.toggle.checked = described.required || [...given.keys()].some((key) => `${key}.`.startsWith(`${path}.`));
+    this.section = new Section(described.fields, templates, this.body, given, `${path}.`);
+    this.box = element("fieldset", { class: "group block", "data-key": path },
+      element("legend", {}, element("label", { title: described.definition }, this.toggle, this.label)), this.notes, this.body);
+    container.append(this.box);
+  }
+
+  get isOn() { return this.toggle.checked; }
+
+  refresh() {
+    this.body.hidden = !this.isOn;
+    this.section.refresh();
+  }
+
+  place(finding) {
+    const message = finding.message.slice(this.described.findingsBegin.length).trim();
+    const { isPlaced, unfilled } = this.section.place({ ...finding, message });
+    if (!isPlaced) this.notes.append(note(finding.severity, message));
+    return { isPlaced: true, unfilled: unfilled && `${this.label}: ${unfilled}` };
+  }
 }
 
-function fillSelect(select, choices, chosen, blank) {
-  const sorted = [...choices].sort((one, other) => one.label.localeCompare(other.label));
-  select.replaceChildren(element("option", { value: "" }, blank), ...sorted.map(option));
-  // A value from a link that is not among the choices stays, to be refused in the open.
-  if (chosen && !choices.some(({ code }) => code === chosen)) select.append(element("option", { value: chosen }, chosen));
-  select.value = chosen;
-}
+export class Form {
+  #section;
 
-// The values of a request in wire form, as the form holds them.
-export function valuesOf(template, request) {
-  const values = {};
-  const take = (field, value) => {
-    if (!field || value === undefined) return;
-    if (Array.isArray(value) || typeof value !== "object") values[field.key] = [value].flat().map(String);
-    else if (field.nestedKey) take(field, value[field.nestedKey]);
-    else for (const [code, inner] of Object.entries(value)) {
-      values[field.key] = [code];
-      take(template.fields.find((other) => other.narrows === field.key), inner);
-    }
-  };
-  for (const field of template.fields) take(field, (field.group ? request.Attributes[field.group] : request.Attributes)?.[field.key]);
-  return values;
+  // `given` holds the values to start with, as `pairsOf` writes them.
+  constructor(template, templates, container, given) {
+    this.template = template;
+    container.replaceChildren();
+    this.#section = new Section(template.fields, templates, container, given);
+    this.refresh();
+  }
+
+  request() { return { Header: this.template.header, Attributes: this.#section.attributes() }; }
+  refresh() { this.#section.refresh(); }
+
+  // Returns the findings that have no place, the labels of what is not filled in yet, and whether anything else is wrong.
+  show(findings) {
+    this.#section.clear();
+    const placed = findings.map((finding) => ({ finding, ...this.#section.place(finding) }));
+    return {
+      general: placed.filter(({ isPlaced }) => !isPlaced).map(({ finding }) => finding),
+      unfilled: [...new Set(placed.map(({ unfilled }) => unfilled).filter(Boolean))],
+      wrong: placed.some(({ finding, unfilled }) => finding.severity === "violation" && !unfilled),
+    };
+  }
 }
