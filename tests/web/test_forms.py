@@ -84,6 +84,9 @@ def test_browsing_to_a_product_with_guesses(page):
     expect(page.locator("#about")).to_contain_text("No issued records stand behind")
     page.get_by_text("What may be a guess").click()
     expect(page.locator("#about .warning")).to_contain_text("No source prints the names of a TARF")
+    expect(page.locator("#general .warning")).to_contain_text(
+        ["FullName rests on a guess", "ShortName rests on a guess"]
+    )
 
 
 def test_a_strike_on_a_basket(page):
