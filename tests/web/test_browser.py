@@ -192,7 +192,10 @@ def test_running_a_query(page):
     page.get_by_role("link", name="rts23:NRGY-OILP-BRNT").click()
     expect(page.locator("main")).to_contain_text("The benchmark crude of the North Sea.")
     page.goto("/query")
-    page.locator("#query").fill("SELECT ?name ?rate { ?r otc:shortName ?name ; ?p ?rate FILTER STRSTARTS(?rate, '=') }")
+    page.locator("#query").fill(
+        "SELECT ?name ?rate "
+        "{ ?r otc:shortName ?name ; <https://w3id.org/otcgraph/vocab/other/OtherLegReferenceRate> ?rate }"
+    )
     page.get_by_role("button", name="Run").click()
     expect(page.locator("#results td")).to_have_text([MARKUP, "=1+1 «é»"])
     with page.expect_download() as download:

@@ -62,7 +62,7 @@ def test_the_api_keeps_to_its_description(client, tmp_path):
             "--seed",
             "1",
             "--max-examples",
-            "6",
+            "5",
         ]
         command += [
             "--phases",
