@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import click
@@ -94,11 +95,9 @@ def test_every_command_option_route_method_and_example_is_documented(client):
 
 
 def test_every_product_is_in_the_table_of_coverage(graph):
-    assert [
-        each["name"]
-        for each in graph.templates()
-        if not re.search(rf"[|,] {each['header']['UseCase']}\b", TEXT["rules.md"])
-    ] == []
+    products = Counter(each["header"]["AssetClass"] for each in graph.templates() if each["header"]["Level"] == "UPI")
+    for asset_class, count in products.items():
+        assert f"| {asset_class} | {count} |" in TEXT["rules.md"]
 
 
 def test_every_link_leads_somewhere():

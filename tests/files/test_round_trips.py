@@ -96,6 +96,5 @@ def test_running_a_sheet_of_results_again_changes_no_verdict(graph, tmp_path):
 def test_the_results_of_map_can_be_derived(graph):
     mapped = run("map", EXAMPLES / "book.csv", status=1).stdout
     results = lines_of(run("derive", "-", stdin=mapped, status=1))
-    assert (
-        results[0]["record"] == graph.derive(LEAD_UPI).record and "was refused" in results[-1]["findings"][0]["message"]
-    )
+    assert results[0]["record"] == graph.derive(LEAD_UPI).record
+    assert "was refused" in results[4]["findings"][0]["message"]

@@ -4,7 +4,7 @@ from support import ISIN, changed, id_of
 
 
 def rows_of(asset_class, text):
-    """Each row: instrument type and use case | 2015 and 2021 code | the UPI's short name | the rest of the full name."""
+    """Each row: instrument type and use case | 2015 and 2021 code | UPI short name | the rest of the full name."""
     rows = [[cell.strip() for cell in line.split("|")] for line in text.strip().splitlines()]
     return [(f"{asset_class}.{name}", *codes.split(), short, full) for name, codes, short, full in rows]
 

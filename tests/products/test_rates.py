@@ -40,7 +40,7 @@ ROWS = rows_of(
     Option.Debt_Option                     | HRMAVC HRMAVC | NA/O Call Epn Oth USD      | * Call DE0001102580 USD
     Option.Swaption                        | HRCAVC HRCAVC | NA/O Call Epn Fxd Flt USD  | * Call SWAP USD
     Option.CapFloor                        | HRMAMC HREACC | NA/O Call Epn USD | Rates Option Call Cap 5 YEAR {SOFR}
-    Option.Inflation_CapFloor              | HRGAMC HRGACC | NA/O Call Epn USD | Rates Option Call Inflation Cap 5 YEAR {CPI}
+    Option.Inflation_CapFloor | HRGAMC HRGACC | NA/O Call Epn USD | Rates Option Call Inflation Cap 5 YEAR {CPI}
     """,
 )
 

@@ -1,6 +1,6 @@
 """The release e8e7aa0 is a promise: what was written against it, or stored with it, keeps working.
 
-The files under data/ never change. That release wrote them, most through record.py, and examples/ and queries/ are its own.
+The files under data/ never change. That release wrote them, most through record.py; examples/ and queries/ are its own.
 """
 
 import json
@@ -129,7 +129,7 @@ def test_its_fx_swap_comes_to_know_both_legs(stored):
 def test_queries_find_an_attribute_under_the_name_that_it_had_before_it_was_modelled(graph):
     graph.import_records(record for record, _ in UNMODELLED[:2])
     for name in ("<https://w3id.org/otcgraph/vocab/other/OtherNotionalCurrency>", "otc:otherNotionalCurrency"):
-        assert len(graph.sparql(f'SELECT ?record {{ ?record {name} "USD" }}')) == 2
+        assert len(graph.sparql(f'SELECT ?record {{ ?record a otc:Record ; {name} "USD" }}')) == 2
 
 
 def test_its_turtle_export_of_records_that_it_did_not_model_imports_whole(graph):

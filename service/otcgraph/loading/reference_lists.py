@@ -52,14 +52,18 @@ def read_folder(folder: Path, catalogue: Catalogue, settings: Settings) -> list[
 def download(
     url: str, catalogue: Catalogue, settings: Settings, tell: Callable[[str], None] = lambda _: None
 ) -> list[CodeList]:
-    """`tell` hears of each wait for a busy server."""
-    from otcgraph.loading.remote_folder import RemoteFolder
+    """`tell` hears of each wait for a busy server, and of each list that a mirror may lack and does."""
+    from otcgraph.loading.remote_folder import AbsentError, RemoteFolder
 
+    optional = {catalogue.vocabulary.codes[each] for each in catalogue.graph.instances(OTC.OptionalCodeSet)}
     folder, found = RemoteFolder(url, settings, tell), []
     for name in code_set_names(catalogue):
         try:
             body = folder.fetch(f"{name}.json")
         except OtcGraphError as error:
+            if isinstance(error, AbsentError) and name in optional:
+                tell(f"{error} That list stays as it is.")
+                continue
             raise type(error)(f"{error} {_UNCHANGED}") from None
         with Source(folder.shown(f"{name}.json"), io.BytesIO(body), settings) as source:
             found.append(_code_set(name, source))

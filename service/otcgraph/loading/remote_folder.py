@@ -32,6 +32,10 @@ class _FetchError(Exception):
     """Its text is the cause."""
 
 
+class AbsentError(UnavailableError):
+    """The server has no such file."""
+
+
 class RemoteFolder:
     def __init__(self, url: str, settings: Settings, tell: Callable[[str], None]) -> None:
         self._settings = settings
@@ -74,6 +78,8 @@ class RemoteFolder:
             answer = f"the server answered {response.status} {http.client.responses.get(response.status, '')}".strip()
             told = _seconds_in(response.headers.get("Retry-After", ""))
             wait = next(untold, None) if told is None else max(told, least)
+            if response.status == http.client.NOT_FOUND:
+                raise AbsentError(f"{self.shown(name)} could not be fetched: {answer}.")
             if response.status not in _BUSY or wait is None:
                 raise _FetchError(answer)
             if time.monotonic() + wait >= self._deadline:

@@ -16,7 +16,10 @@ def kept(name: str, make: Callable[[], bytes]) -> bytes:
     """What `make` gives. The name must change whenever that would."""
     folder = platformdirs.user_cache_path("otcgraph", appauthor=False)
     with contextlib.suppress(OSError, zlib.error):
-        return zlib.decompress((folder / name).read_bytes())  # which checks that it is whole
+        content = zlib.decompress((folder / name).read_bytes())  # which checks that it is whole
+        with contextlib.suppress(OSError):
+            (folder / name).touch()  # so that the rules in use are the last to go
+        return content
     content = make()
     with contextlib.suppress(OSError):
         _store(folder, name, zlib.compress(content, 1))
