@@ -13,7 +13,7 @@ import pytest
 from made_up import UNMODELLED
 
 from otcgraph import OtcGraph, jsontext
-from support import id_of, section_of
+from support import LEAD_ISIN, id_of, section_of
 
 DATA = Path(__file__).parent / "data"
 INTERFACE = json.loads((DATA / "interface.json").read_text())
@@ -135,3 +135,12 @@ def test_queries_find_an_attribute_under_the_name_that_it_had_before_it_was_mode
 def test_its_turtle_export_of_records_that_it_did_not_model_imports_whole(graph):
     assert {each.outcome for each in graph.import_records(DATA / "unmodelled.ttl")} == {"added"}
     assert sorted(graph.export(), key=id_of) == sorted((record for record, _ in UNMODELLED), key=id_of)
+
+
+def test_a_column_that_no_template_read_is_still_the_user_s_own(graph, tmp_path):
+    cells = {**LEAD_ISIN["Header"], **LEAD_ISIN["Attributes"], "Strike Price": "12.5", "Effective Date": "soon"}
+    (tmp_path / "book.csv").write_text(f"{','.join(cells)}\n{','.join(map(str, cells.values()))}\n")
+    [result] = graph.derive_all(tmp_path / "book.csv")
+    assert result.record == graph.derive(LEAD_ISIN).record
+    assert result.columns == {"Strike Price": "12.5", "Effective Date": "soon"}
+    assert "only passed through" in result.findings[0].message

@@ -13,13 +13,14 @@ from otcgraph.model.layout import Found
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.spelling import SPACES, did_you_mean, fold
 from otcgraph.model.template import Template
-from otcgraph.model.terms import UNKNOWN, Term
+from otcgraph.model.terms import CHECK, UNKNOWN, Term, text_of
 from otcgraph.pipeline.header import HeaderReader
 from otcgraph.pipeline.limits import Limits
 from otcgraph.pipeline.literals import is_clean, unclean_part, unfit
 from otcgraph.pipeline.rdf_reading import RdfReader
 from otcgraph.pipeline.request import Described, Issued, JsonText, Request, TableRow, Unreadable
 from otcgraph.pipeline.values import ValueReader
+from otcgraph.results import Finding
 from otcgraph.settings import Settings
 
 _SECTIONS = ("Header", "Attributes")
@@ -84,6 +85,8 @@ class RequestReader:
         if not isinstance(attributes, dict):
             request.template = None
         elif request.template:
+            if isinstance(content, TableRow) and content.spare:
+                attributes = _without_spare(content, request)
             self._read_attributes(attributes, request, as_recorded=isinstance(content, TableRow))
 
     def _sections(self, content: dict[Any, Any], request: Request) -> dict[str, Any]:
@@ -205,6 +208,19 @@ class RequestReader:
             return reader.term(field, value, request)
         request.refuse(value.message, field.key, value.value)
         return unfit(value.value)
+
+
+def _without_spare(row: TableRow, request: Request) -> dict[str, Any]:
+    """A column that the template does not read stays the user's own."""
+    template, attributes = request.shape, dict(row["Attributes"])
+    taken = {each.key for each in (template.fields | template.recorded_fields).values()}
+    for name, key in row.spare.items():
+        if key in taken:
+            row.own.pop(name, None)
+        elif attributes.pop(key, None) is not None:
+            message = f"{template.name} has no {key}, so the column {quoted(name)} is only passed through."
+            request.findings.append(Finding("warning", key, None, message, text_of(CHECK.readable)))
+    return attributes
 
 
 def _is_empty(value: Any) -> bool:

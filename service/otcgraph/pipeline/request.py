@@ -24,6 +24,13 @@ class JsonText(str):
 class TableRow(dict[str, Any]):
     """A request from a table, where a UPI's underlier may stand under the heading that its record gives it."""
 
+    def __init__(self, **sections: Any) -> None:
+        super().__init__(sections)
+        self.own: dict[str, Any] = {}
+        """The user's own columns."""
+        self.spare: dict[str, str] = {}
+        """Those of them that some templates read, each with its attribute's key. The reader takes out what it uses."""
+
 
 class Unreadable(NamedTuple):
     """In place of a row or of one value: what was there, and why it cannot be read."""

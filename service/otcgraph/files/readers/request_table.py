@@ -13,6 +13,7 @@ from otcgraph.files.readers.table import LONGEST_HEADING, Headings, Table, names
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import did_you_mean, fold
+from otcgraph.model.terms import OTC
 from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.request import Row, TableRow, Unreadable
 
@@ -32,6 +33,8 @@ class _Read(NamedTuple):
     place: _Place
     value: Callable[[Any], Any]
     dates: Column | None
+    own_name: str = ""
+    """Its name as one of the user's own, for the rows whose template does not read it."""
 
 
 class RequestTable:
@@ -67,8 +70,12 @@ class RequestTable:
                 continue
             if headings is not previous:
                 previous, layout = headings, self._layout(headings)
-            request, own = TableRow(Header={}, Attributes={}), {}
+            request = TableRow(Header={}, Attributes={})
+            own = request.own
             for cell, heading, role in zip(cells, headings, layout, strict=False):
+                if isinstance(role, _Read) and role.own_name:
+                    own[role.own_name] = own_value(value_of(cell))
+                    request.spare[role.own_name] = role.place.attribute.key
                 if isinstance(role, str):
                     if heading or not is_empty(cell):
                         own[role] = own_value(value_of(cell))
@@ -87,7 +94,12 @@ class RequestTable:
         self._list_own_columns(
             [name for index, name in own.items() if headings[index]], {read.place.attribute for read in reads if read}
         )
-        return [read or own.get(index) for index, read in enumerate(reads)]
+        spare = [index for index, read in enumerate(reads) if read and self._may_be_own(read.place)]
+        names = own_names(headings, spare)
+        return [read._replace(own_name=names.get(at, "")) if read else own.get(at) for at, read in enumerate(reads)]
+
+    def _may_be_own(self, place: _Place) -> bool:
+        return not place.block and self._vocabulary.graph.is_a(place.attribute.term, OTC.SpareColumn)
 
     def _is_typed(self, heading: str) -> bool:
         place = self._place(heading)
