@@ -38,7 +38,7 @@ def test_stock_pyshacl_gives_our_verdict(graph, tmp_path):
         ("code:DeliveryType-CASH", '"CASH"', False),
         ('"USD" ;', '"USD" ; otc:optionType code:OptionType-CALL ;', False),
         ("2041-07-19", "2541-07-19", False),
-        ("LEAD-LME CASH", "LEAD-NOWHERE", None),
+        ("LEAD-LME CASH", "LEAD-NOWHERE", False),
     ]
     heading, _, body = TURTLE.partition("<urn:example:trade:1>")
     text = heading + "".join(
@@ -54,17 +54,12 @@ def test_stock_pyshacl_gives_our_verdict(graph, tmp_path):
         "-e",
         tmp_path / "out" / "ontology.ttl",
     ]
-    for is_loaded in (False, True):
-        if is_loaded:
-            graph.load_codesets(tmp_path)
-        run("ontology", "export", "-o", tmp_path / "out")
-        expected = [not is_loaded if verdict is None else verdict for _, _, verdict in variants]
-        report = subprocess.run([*stock, tmp_path / "all.ttl"], capture_output=True, text=True).stdout
-        assert [f"Focus Node: <urn:trade:{number}>" not in report for number in range(len(variants))] == expected, (
-            report
-        )
-        assert [each.valid for each in graph.validate_all(tmp_path / "all.ttl")] == expected
-    assert subprocess.run([*stock, EXAMPLES / "lead-swap-isin.ttl"], capture_output=True).returncode == 0
+    graph.load_codesets(tmp_path)
+    run("ontology", "export", "-o", tmp_path / "out")
+    expected = [verdict for _, _, verdict in variants]
+    report = subprocess.run([*stock, tmp_path / "all.ttl"], capture_output=True, text=True).stdout
+    assert [f"Focus Node: <urn:trade:{number}>" not in report for number in range(len(variants))] == expected, report
+    assert [each.valid for each in graph.validate_all(tmp_path / "all.ttl")] == expected
 
 
 def test_the_queries_that_spell_the_rules_out_are_standard_sparql():

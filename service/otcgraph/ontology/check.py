@@ -114,6 +114,10 @@ def _culprit(catalogue: Catalogue, data: Graph, subjects: list[Term]) -> str:
     """Halve the records until the one is found with which the contradiction comes in."""
     if _classified(catalogue, data, []) is None:
         return "The ontology is inconsistent: its own axioms contradict each other."
+    # The user's own records are the likely ones, and each round of the reasoner takes seconds.
+    own = [each for each in subjects if not text_of(each).startswith(_EXAMPLE.base)]
+    if own and _classified(catalogue, data, own) is None:
+        subjects = own
     consistent, inconsistent = 0, len(subjects)
     while inconsistent - consistent > 1:
         middle = (consistent + inconsistent) // 2
