@@ -10,7 +10,7 @@ run: .venv/has-service
 	$(BIN)/otcgraph serve --port $(PORT) --open
 
 test: .venv/has-test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
