@@ -43,11 +43,10 @@ def real():
 
 def test_the_real_records_have_no_difference_and_the_docs_have_the_counts(real, graph):
     results = [SimpleNamespace(**each) for each in lines_of(run("audit", "--all", *real, dsb.SHARED / "issued"))]
-    results = [each for each in results if "Non_Standard" not in each.template]
     counts = Counter((each.template.partition(".")[0], each.outcome) for each in results)
     assert {each.outcome for each in results} == {"match", "partial"}
     # Swaptions without their swaps, and options and forwards on a security.
-    assert Counter(each.outcome for each in results)["partial"] == 93 + 55 + 922 + 5
+    assert Counter(each.outcome for each in results)["partial"] == 93 + 55 + 922 + 5 + 3
     text = (ROOT / "docs" / "rules.md").read_text()
     for name in {name for name, _ in counts}:
         assert f"| {name} | {counts[name, 'match']:,} | {counts[name, 'partial']:,} | 0 |" in text

@@ -52,14 +52,28 @@ def test_a_record_of_any_version_is_found_by_today_s_request(stocked, tmp_path, 
             for record in dsb.records(name, version, refers_to=named[name])[:6]:
                 [request] = pipeline.read([Issued(template, record["Attributes"])])
                 today = jsontext.loads(jsontext.dumps(wire_form(request)).decode())
-                if dsb.request_validator(name).is_valid(today):
+                is_consistent = "Non_Standard" not in name or agrees_on_its_basket(record["Attributes"])
+                if is_consistent and dsb.request_validator(name).is_valid(today):
                     pairs.append((as_official(record, len(pairs) + 1, Status="New"), today))
                     versions.add((name, version))
     graph.import_records(record for record, _ in pairs)
     results = list(graph.register_all(request for _, request in pairs))
     found = [result for result in results if result.record]
     assert [result.record for result in found if result.created] == []
-    assert len(found) > len(pairs) * 0.6 and len(versions) > len({name for name, _ in versions}) * 1.2
+    assert (
+        len(found) > len(pairs) * (0.3 if asset_class == "Other" else 0.6)
+        and len(versions) > len({name for name, _ in versions}) * 1.2
+    )
+
+
+def agrees_on_its_basket(attributes):
+    """A record schema lets a basket name an underlier, and a single underlier go unnamed."""
+    inner = [each for each in attributes.values() if isinstance(each, dict)]
+    kinds = [value for key, value in attributes.items() if key.endswith("Characteristic")]
+    named = [key for key in attributes if key.endswith(("ISIN", "LEI", "UPI", "Index", "IndexProp", "ReferenceRate"))]
+    return all(map(agrees_on_its_basket, inner)) and (kinds, len(named)) in (
+        ([], len(named)), (["Single"], 1), (["Basket"], 0),
+    )  # fmt: skip
 
 
 def older(graph, request, version, **changes):

@@ -18,7 +18,7 @@ def test_the_2021_tables_are_those_of_stdnum(graph):
     ours = {(str(group), int(position), str(letter)) for group, position, letter in rows}
     theirs = {
         (group, position, letter)
-        for group in ["ST", "SC", "SR", "SF", "SE", "HT", "HC", "HR", "HF", "HE", "JT", "JR", "JF", "JE"]
+        for group in [*(first + second for first in "SHJ" for second in "TCRFE"), "SM", "HM", "MM"]
         for position in range(4)
         for letter in "ABCDEFGHIJKLMNOPQRSTUVWYZ"
         if "v" in numdb.get("cfi").info(f"{group}{'X' * position}{letter}".ljust(6, "X"))[position + 2][1]

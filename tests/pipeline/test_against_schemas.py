@@ -1,6 +1,7 @@
 """Generated requests for every template: against the DSB's schemas, our own, and the other engine."""
 
 import random
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -18,7 +19,7 @@ TEMPLATES_2017[f"Commodities.Option.Swaption.{ISIN}"] = "Commodities_Swaption"
 
 # Where our verdict differs from the schema's, on purpose. docs/rules.md has the same list, under the same names.
 WE_REFUSE = {
-    "Dates": lambda finding: finding.attribute in ("ExpiryDate", "EffectiveDate"),
+    "Dates": lambda finding: str(finding.attribute).endswith(("ExpiryDate", "EffectiveDate")),
     "New currencies": lambda finding: "/expiryIn" in finding.rule,
     "Largest multiplier": lambda finding: finding.attribute == "PriceMultiplier" and finding.value > 10**17 - 1,
     "MCEX on a single index": lambda finding: finding.rule.endswith("singleIndexIsNotMCEX"),
@@ -37,20 +38,35 @@ WE_REFUSE = {
             "securityID",
             "shareID/underlierID",
             "single/underlierID",
+            "optionalID",
+            "sourced/underlierID",
+            "securityOrSwapID",
+            "optionalOtherLegID",
         )
     ),
     "Records that a request names": lambda finding: "swapDecidesCFI" in finding.rule or "Leg" in finding.rule,
     "Two currencies": lambda finding: finding.rule.endswith(("currenciesDiffer", "pairDiffers", "pairOfIDsDiffers")),
     "Delivery of an NDF": lambda finding: finding.rule.endswith("cashDelivery"),
-    "Digits of a strike": lambda finding: finding.attribute == "StrikePrice",
+    "Digits of a strike": lambda finding: str(finding.attribute).endswith("StrikePrice"),
     "Prefix of a share": lambda finding: "nownPrefix" in finding.rule,
     "A repeated member": lambda finding: finding.rule.endswith("distinctMembers"),
+    "Asset type of the underliers": lambda finding: re.search(r"On[A-Z]\w+/underlyingAssetType", finding.rule),
+    "Details of credit underliers": lambda finding: re.search(
+        r"/(on(OneDebt|NoDebt|NoIndex|SomeIndex|One\w+Index)|publicIndexHasTerm)/", finding.rule
+    ),
+    "An empty choice": lambda finding: finding.value == {} or "/single/underlierID" in finding.rule,
+    "A term of 0": lambda finding: "RateHasTerm/" in finding.rule,
+    "A second price": lambda finding: "onSecondPrice/" in finding.rule,
+    "Settlement of a block": lambda finding: "settledInCash/" in finding.rule,
 }
+NO_PARENT = re.compile("secondLegHasPrice|swapOnNoDerivative|namedSwapFound")
+EMPTIED = [(path, "(removed)") for path in (("OtherLegUnderlying", "Basket"), ("TermofContract", "EffectiveDate"))]
 DELIVERY_LABELS = ("Cash", "Physical", "Non-Deliverable", "Auction", "Elect at Exercise", "Elect at Settlement")
 WE_ACCEPT = {
     "Flat form": lambda path, value: (
         path[-1] in ("BaseProduct", "OtherBaseProduct")
         or (len(path) == 2 and path[1].startswith(("Underlying", "Instrument", "Debt")))
+        or ("Underlying" in path[:-1] and path[-1] in ("UnderlierIDSource", "UnderlyingAssetType"))
     ),
     "Other spellings": lambda path, value: (
         (str(path[-1]).endswith("Type") and value == "OTHER")
@@ -58,10 +74,10 @@ WE_ACCEPT = {
             path[-1] in ("AdditionalSubProduct", "ValuationMethodorTrigger", "ReturnorPayoutTrigger")
             and value == "OTHER"
         )
-        or (path[-1] == "DeliveryType" and value in DELIVERY_LABELS)
+        or (path[-1] == "DeliveryType" and value in (*DELIVERY_LABELS, "CASH", "PHYS"))
         or (path[-1] == "ReturnorPayoutTrigger" and value == "CFD")
     ),
-    "Empty values": lambda path, value: value in ("", None, []),
+    "Empty values": lambda path, value: value in ("", None, [], {}) or (path[-2:], value) in EMPTIED,
     "Arrays of one": lambda path, value: (
         (isinstance(value, str) and str(path[-1]).endswith(("ReferenceRate", "Index", "IndexProp", "ISIN", "LEI")))
         or (isinstance(value, list) and len(value) == 1 and str(path[-1]).endswith(("Index", "IndexProp")))
@@ -69,10 +85,18 @@ WE_ACCEPT = {
 }
 
 
+BEYOND_THE_SCHEMAS = (
+    "Security master", "Asset type of the underliers", "Details of credit underliers", "A term of 0", "A second price",
+    "Settlement of a block",
+)  # fmt: skip
+
+
 def is_refused_on_purpose(request, finding):
     """The generator knows only the schemas, so a request that it leaves whole may still break one of these rules."""
     attributes = request["Attributes"]
     underlying = attributes.get("Underlying", attributes)
+    if request["Header"]["UseCase"] == "Non_Standard":
+        return any(WE_REFUSE[name](finding) for name in BEYOND_THE_SCHEMAS)
     applies = {
         "MCEX on a single index": attributes.get("BaseProduct") == "MCEX",
         "A lone reference rate": list(underlying) == ["ReferenceRate"] and len(underlying["ReferenceRate"]) == 1,
@@ -83,9 +107,15 @@ def is_refused_on_purpose(request, finding):
 
 
 def accepted(graph, template, swaps):
-    requests = dsb.requests(template, 10, refers_to=swaps[template], isins_only=True)
-    found = [request for request, result in zip(requests, graph.validate_all(requests), strict=True) if result.valid]
-    assert len(found) > len(requests) / 2
+    """Those that have a parent too. Most that a non-standard schema allows break a rule beyond it."""
+    is_loose = "Non_Standard" in template
+    requests = dsb.requests(template, 100 if is_loose else 10, refers_to=swaps[template], isins_only=True)
+    found = [
+        request
+        for request, result in zip(requests, graph.validate_all(requests), strict=True)
+        if result.valid and not any(NO_PARENT.search(each.rule) for each in result.findings)
+    ]
+    assert len(found) > (3 if is_loose else len(requests) / 2)
     return found
 
 
@@ -98,7 +128,7 @@ def sample(template, swaps, valid, damaged):
 def test_the_templates_of_today_are_the_dsb_s(graph):
     need_shared()
     assert sorted(each["name"] for each in graph.templates() if not each["replacedBy"]) == MODELLED
-    assert len(MODELLED) == 184
+    assert len(MODELLED) == 220
 
 
 def test_the_docs_list_each_difference():
@@ -109,7 +139,7 @@ def test_the_docs_list_each_difference():
 @EVERY_TEMPLATE
 def test_our_verdict_is_that_of_the_dsb_schema(stocked, template):
     graph, _, swaps = stocked
-    valid = dsb.requests(template, 10, refers_to=swaps[template])
+    valid = dsb.requests(template, 60 if "Non_Standard" in template else 10, refers_to=swaps[template])
     theirs, ours = dsb.request_validator(template), dsb.compiled(graph.schema(f"Request.{template}"))
     sound = []
     for request, result in zip(valid, graph.validate_all(valid), strict=True):
@@ -161,7 +191,10 @@ def test_mapping_gives_the_dsb_wire_form_of_the_parent(stocked, template):
         dsb.request_validator(upi_template).validate(mapped.request)
         assert not parent.created and id_of(parent.record) == record["ISIN"]["Parents"]["UPI"]
         assert parent.record["Derived"]["ClassificationType"] == record["Derived"]["ClassificationType"]
-        assert record["Derived"]["ShortName"].startswith(parent.record["Derived"]["ShortName"])
+        if not template.startswith(
+            "Commodities.Swap.Non_Standard"
+        ):  # whose legs may change places once one is a basket
+            assert record["Derived"]["ShortName"].startswith(parent.record["Derived"]["ShortName"])
 
 
 @EVERY_TEMPLATE

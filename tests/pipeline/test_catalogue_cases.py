@@ -45,7 +45,6 @@ def assert_hold(graph, cases):
 @pytest.mark.parametrize("name", FILES)
 def test_each_case_holds(current, tmp_path, name):
     cases = [with_stand_in(current, each) for each in cases_in(name)]
-    cases = [each for each in cases if "Non_Standard" not in str(each.get("given"))]
     # What is refused may be so for want of a record that another case gives.
     for case in (each for each in cases if "refused" in each and "given" in each):
         own = OtcGraph(data=tmp_path / uuid.uuid4().hex, rules="dsb-current")
@@ -64,3 +63,8 @@ def test_each_case_holds(current, tmp_path, name):
         put_in_registry(current, list(given.values()))
         assert_hold(current, round_)
         cases = later
+
+
+def test_each_non_standard_case_holds(loaded):
+    """Under the default rules, as two of the annex's examples have an ISIN with a wrong check digit."""
+    assert_hold(loaded, cases_in("cases-non-standard.jsonl"))

@@ -50,7 +50,7 @@ def test_a_typo_gets_the_nearest_match(loaded, key, typo, meant):
 @pytest.mark.parametrize(
     ("template", "attribute", "words"),
     [
-        ("Commodities.Swap.Non_Standard.UPI", "UseCase", "does not model"),
+        ("Other.Swap.NonStandrd.UPI", "UseCase", "Did you mean Non_Standard?"),
         ("Commodities.Swap.Commodities_Swap.UPI", "Level", "does not model"),
         ("Equity.Option.Single_Nme.UPI", "UseCase", "Did you mean Single_Name?"),
         ("Credit.Swap.Soverign.UPI", "UseCase", "Did you mean Sovereign?"),

@@ -12,6 +12,7 @@ from otcgraph import OtcGraph, UnavailableError
 from stores import COUNT, ask, column, oxigraph_server
 from support import (
     BASKET,
+    ISIN,
     LEAD_ISIN,
     LEAD_UPI,
     RATES_SWAP,
@@ -98,12 +99,12 @@ def test_work_goes_on_while_the_external_store_is_down_and_it_catches_up(externa
         assert requests.post(f"{service.url}/api/records", json={"record": LEAD_ISIN}).status_code == 200
         reply = ask(service, COUNT)
         assert reply.status_code == 503 and "triple store" in reply.json()["message"]
-        with oxigraph_server(tmp_path, external_port):
+        with oxigraph_server(tmp_path, external_port, on_disk=True):
             wait_for(lambda: stored_there() == 2, "the store to catch up by itself")
         assert OtcGraph().register(SOVEREIGN).created
         with pytest.raises(UnavailableError):
             OtcGraph().sparql(COUNT)
-        with oxigraph_server(tmp_path, external_port):
+        with oxigraph_server(tmp_path, external_port, on_disk=True):
             assert ask(service, COUNT).json()["results"]["bindings"][0]["n"]["value"] == "4"
 
 
@@ -129,3 +130,18 @@ def test_a_superseded_record_is_not_counted_under_its_branch(graph):
     graph.import_records([as_official(graph.register(LEAD_UPI).record, 1)])
     query = (ROOT / "queries" / "examples" / "records-under-a-branch.rq").read_text()
     assert [row.records.toPython() for row in graph.sparql(query)] == [1, 1, 1]
+
+
+def test_the_blocks_of_a_record_go_with_it(store):
+    graph = OtcGraph()
+    example = graph.template(f"Other.Swap.Non_Standard.{ISIN}")["example"]
+    local = graph.register(example).record
+    on_rates = "SELECT ?rate { ?block otc:member/otc:referenceRate ?rate FILTER CONTAINS(STR(?block), '#Rates') }"
+    members = "SELECT ?member { ?member otc:position ?at FILTER CONTAINS(STR(?member), '#member-') }"
+    assert column(graph.sparql(on_rates)) == ["USD-SOFR"]
+    official = as_official(local, 1)
+    graph.import_records([official])
+    before = len(graph.sparql(members))
+    pair = {"Foreign_Exchange": local["Attributes"]["UnderlyingAssetClass"]["Foreign_Exchange"]}
+    graph.import_records([changed(official, UnderlyingAssetClass=pair)], replace=True)
+    assert column(graph.sparql(on_rates)) == ["USD-SOFR"] and len(graph.sparql(members)) == before / 2

@@ -118,7 +118,9 @@ def listed_by(vocabulary: Vocabulary, shape: Term) -> list[Term]:
     """The values that a shape allows, where it lists them or names their class."""
     graph = vocabulary.graph
     kind = graph.object(shape, SH["class"])
-    return graph.items(graph.object(shape, SH["in"])) or list(graph.instances(kind) if kind else ())
+    barred = graph.items(graph.object(graph.object(shape, SH["not"]), SH["in"]))
+    members = [each for each in graph.instances(kind) if each not in barred] if kind else []
+    return graph.items(graph.object(shape, SH["in"])) or members
 
 
 def _test(vocabulary: Vocabulary, shape: Term) -> Test:

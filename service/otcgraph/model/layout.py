@@ -88,7 +88,7 @@ class Layout:
             if group.keyed_by:
                 attribute = self._by_nested_key(group, str(name)) or attribute
             inner, is_code = self._group_at(group, str(name), attribute) if isinstance(value, dict) else (None, False)
-            if inner is None or not (is_code or inner.keyed_by is None or _is_branch(value)):
+            if inner is None or not (is_code or inner.keyed_by is None or _is_branch(value, inner)):
                 yield Found(name, attribute, value, group)
                 continue
             if inner.keyed_by:
@@ -187,5 +187,7 @@ class Layout:
         return tree
 
 
-def _is_branch(value: dict[Any, Any]) -> bool:
-    return len(value) == 1 and isinstance(next(iter(value.values())), dict)
+def _is_branch(value: dict[Any, Any], group: Group) -> bool:
+    """A group that is there only for what it holds cannot be empty."""
+    inside = next(iter(value.values()), None)
+    return len(value) == 1 and isinstance(inside, dict) and bool(inside or not group.given)

@@ -91,6 +91,11 @@ class Template:
         return Layout(self.vocabulary, self.recorded_fields, self.graph.objects(self.term, OTC.nestsRecord))
 
     @cached_property
+    def earlier_layout(self) -> Layout:
+        groups = (each for link in (OTC.nestsRecord, OTC.formerlyNests) for each in self.graph.objects(self.term, link))
+        return Layout(self.vocabulary, self.recorded_fields, groups)
+
+    @cached_property
     def derived_layout(self) -> Layout:
         return Layout(self.vocabulary, self.derived_fields)
 

@@ -1,9 +1,12 @@
 """Says where each letter of a record's code and each part of its names came from."""
 
+from functools import partial
+
 from otcgraph.jsontext import Json
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.cfi import Edition
-from otcgraph.model.terms import DCT, OTC, RDF, SKOS, XSD, Term, text_of
+from otcgraph.model.terms import DCT, OTC, RDF, SKOS, Term, text_of
+from otcgraph.pipeline.name_pieces import holds, pieces_of
 from otcgraph.pipeline.request import Request
 
 _FIXED = "fixed for this product"
@@ -61,25 +64,8 @@ class _Explainer:
         return f"{header.key} {self._template.header[header.key]}"
 
     def _parts(self, rule: Term) -> list[Json]:
-        graph, request = self._graph, self._request
-        pieces = [*graph.objects(rule, OTC.namePiece), *graph.objects(rule, OTC.specialPiece)]
-        parts = []
-        for piece in sorted(filter(self._holds, pieces), key=lambda piece: graph.value(piece, OTC.position)):
-            read = (graph.object(piece, each) for each in (OTC.reads, OTC.copies, OTC.copiesDate))
-            source = next(filter(None, read), RDF.type)
-            value = self._template.term if source == RDF.type else request.first(source)
-            link = graph.object(piece, OTC.through)
-            if value and (not link or graph.object(value, link)):
-                text = graph.text(piece, OTC.text) or graph.text(value, link) or text_of(value)
-                text = text.replace("-", "") if value.endswith(XSD.date) else text
-                text += text_of(request.first(joined)) if (joined := graph.object(piece, OTC.joinedTo)) else ""
-                parts.append({"text": text, "from": self._origin(source, rule)[0], **self._support(rule)})
-        return parts
-
-    def _holds(self, rule: Term) -> bool:
-        request = self._request
-        known = {RDF.type, *(request.met or ()), *request.values, *request.derived, *request.blocks}
-        return not known.isdisjoint(self._graph.objects(rule, OTC.guard) or known)
+        pieces = pieces_of(self._request, rule)
+        return [{"text": text, "from": self._origin(at, rule)[0], **self._support(rule)} for at, text in pieces if text]
 
     def _origin(self, source: Term, rule: Term) -> tuple[str, Term]:
         """The value that was read, traced back to the request, and the rule that gave it."""
@@ -89,7 +75,7 @@ class _Explainer:
         value, described = request.first(source), self._described(source)
         if source in request.values or not value:
             return described, rule
-        for setter in filter(self._holds, graph.objects(self._template.term, OTC.applies)):
+        for setter in filter(partial(holds, request), graph.objects(self._template.term, OTC.applies)):
             if graph.object(setter, OTC.sets) != source:
                 continue
             if graph.is_a(setter, OTC.Lookup):

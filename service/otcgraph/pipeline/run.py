@@ -94,7 +94,8 @@ class Pipeline:
         mapped = self._run(requests, derive=derive, mapping=True)
 
         def parent_of(request: Request, template: Template) -> Request:
-            values = {name: terms for name, terms in mapped[request.node].items() if name in template.fields}
+            taken = template.fields.keys() - template.blocks.keys()
+            values = {name: terms for name, terms in mapped[request.node].items() if name in taken}
             blocks = {name: parent_of(block, template.blocks[name]) for name, block in request.blocks.items()}
             return Request(template=template, values=values, blocks=blocks)
 

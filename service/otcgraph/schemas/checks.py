@@ -7,7 +7,7 @@ from otcgraph.model.fields import Field, listed_by
 from otcgraph.model.layout import Group
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.template import Template
-from otcgraph.model.terms import OTC, SH, Term, is_blank
+from otcgraph.model.terms import OTC, SH, SKOS, Term, is_blank
 from otcgraph.schemas import values
 from otcgraph.schemas.values import KEYWORDS, NEVER
 
@@ -59,6 +59,8 @@ class CheckSchemas:
             return NEVER if needed else {}
         if least > 1 or (most and field.many) or not _COMBINATORS.keys().isdisjoint(graph.about(shape)):
             raise _NoJsonFormError
+        if field.attribute.narrows and (concept := graph.object(shape, SH.hasValue)):
+            return self._on_branch(field, concept)
         value = NEVER if most == 0 else self._value(shape, field, check)
         places = self._layout.places.get(field.attribute.term) or ([] if field.implied else [()])
         rules = [self._within(place, field, self._each(place, field, value), False) for place in places if value]
@@ -67,13 +69,27 @@ class CheckSchemas:
             rules.append(present[0] if len(present) == 1 else {"anyOf": present} if present else NEVER)
         return _all_of(rules)
 
+    def _on_branch(self, field: Field, concept: Term) -> Json:
+        """That the keys of a tree lead down to this concept."""
+        [place] = self._layout.places.get(field.attribute.term) or [()]
+        if not place or place[-1].keyed_by is not field.attribute:
+            raise _NoJsonFormError
+        schema: Json = {}
+        for group in reversed(place):
+            for key in filter(None, (group.keyed_by and self._layout.code_in(group, concept), group.key)):
+                schema = {"required": [key], "properties": {key: schema}}
+            concept = self._graph.object(concept, SKOS.broader)
+        return schema
+
     def _value(self, shape: Term, field: Field, check: Term) -> Json:
         graph = self._graph
         is_text = field.attribute.kind in ("text", "code")
         limits = {name for each in (shape, *graph.objects(shape, SH["not"])) for name in graph.about(each)}
-        if not is_text and (SH.pattern in limits or (field.attribute.kind == "date" and limits & KEYWORDS.keys())):
+        if field.attribute.kind == "date" and limits & KEYWORDS.keys():
             raise _NoJsonFormError
         value = values.of_shape(self._vocabulary, shape, field)
+        if not is_text and SH.pattern in limits:  # of a number's digits, only the range can be said
+            return {keyword: value[keyword] for keyword in ("minimum", "maximum") if keyword in value}
         if graph.object(shape, SH["class"]):
             value["enum"] = [
                 self._vocabulary.spelt(each, field.spelling) for each in listed_by(self._vocabulary, shape)

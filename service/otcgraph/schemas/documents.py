@@ -95,13 +95,13 @@ class Schemas:
     def _earlier(self, template: Template) -> Json:
         def value_of(field: Field) -> Json:
             if field.block:
-                return self._earlier(template.blocks[field.attribute.term])
+                return closed(self._earlier(template.blocks[field.attribute.term])["properties"], [])
             former = [self._graph.text(each, OTC.when) for each in self._graph.objects(field.shape, OTC.respells)]
             one = {"anyOf": [values.of_field(self._vocabulary, field), {"enum": ["", *former]}]}
             array = {"type": "array", "items": one}
             return array if field.many else {"anyOf": [one, array | {"maxItems": 1}]} if field.accepts_array else one
 
-        layout = template.record_layout
+        layout = template.earlier_layout
         section = Section(self._vocabulary, layout, value_of, lambda _: False, is_loose=True).schema()
         section["properties"] |= dict.fromkeys(formerly_given(template), TEXT)
         top = [field for name, field in layout.fields.items() if name not in layout.places]

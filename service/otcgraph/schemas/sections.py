@@ -63,7 +63,8 @@ class Section:
         field = self._layout.fields.get(group.keyed_by.term)
         concepts = self._vocabulary.concepts(group.keyed_by, parent) if group.keyed_by.narrows else {}
         terms = [group.only] if group.only else (concepts or (field.choices if field else {})).values()
-        branches = {self._layout.code_in(group, term): self._object(group, term) for term in terms if field}
+        filled = {"minProperties": 1} if group.given else {}
+        branches = {self._layout.code_in(group, term): self._object(group, term) | filled for term in terms if field}
         return (_titled(field) if field else {}) | closed(branches, []) | {"maxProperties": 1}
 
     def _must_be_there(self, group: Group) -> bool:

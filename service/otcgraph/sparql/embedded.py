@@ -18,7 +18,7 @@ import pyoxigraph as ox
 from filelock import FileLock, Timeout
 
 from otcgraph.errors import UnavailableError
-from otcgraph.model.terms import OTC, SKOS, Term, text_of
+from otcgraph.model.terms import SKOS, Term, text_of
 from otcgraph.registry.store import Registry
 from otcgraph.sparql import seal
 from otcgraph.sparql.projection import Check, State, catch_up, report_damage, still_catching_up, wanted_state
@@ -189,12 +189,12 @@ class _Live:
 
     def _replace(self, subjects: list[ox.NamedNode], ntriples: str, state: State) -> None:
         self._reached = None
-        store, member = self._store, _node(OTC.member)
-        old = [quad for subject in subjects for quad in store.quads_for_pattern(subject, None, None)]
-        members = [quad.object for quad in old if quad.predicate == member and isinstance(quad.object, ox.NamedNode)]
-        old += [quad for each in members for quad in store.quads_for_pattern(each, None, None)]
-        for quad in old:
-            store.remove(quad)
+        store = self._store
+        while subjects:
+            old = [quad for subject in subjects for quad in store.quads_for_pattern(subject, None, None)]
+            for quad in old:
+                store.remove(quad)
+            subjects = [quad.object for quad in old if isinstance(quad.object, ox.NamedNode) and _is_part(quad)]
         if len(ntriples) > _BULK_CHARS:
             store.bulk_load(ntriples, ox.RdfFormat.N_TRIPLES, lenient=True)
             self._bulk_loaded = True
@@ -206,3 +206,8 @@ class _Live:
 
 def _node(term: Term) -> ox.NamedNode:
     return ox.NamedNode(text_of(term))
+
+
+def _is_part(quad: ox.Quad) -> bool:
+    """A record's blocks and members are named after it."""
+    return str(quad.object).startswith(f"{str(quad.subject)[:-1].partition('#')[0]}#")

@@ -95,8 +95,14 @@ class ExternalStore:
 
     def replace_records(self, subjects: list[Term], ntriples: str, before: State, after: State) -> None:
         listed = " ".join(subjects)
-        members = f"VALUES ?record {{ {listed} }} GRAPH {GRAPH} {{ ?record {OTC.member} ?s . ?s ?p ?o }}"
-        self._replace([members, f"VALUES ?s {{ {listed} }} GRAPH {GRAPH} {{ ?s ?p ?o }}"], ntriples, before, after)
+        # A record's blocks and members are named after it. The members of a block go first, while it leads to them.
+        is_part = 'FILTER (STRSTARTS(STR(?s), CONCAT(STR(?record), "#")))'
+        of_blocks = f"?record ?link ?block . ?block {OTC.member} ?s FILTER NOT EXISTS {{ ?record {OTC.member} ?s }}"
+        parts = [
+            f"VALUES ?record {{ {listed} }} GRAPH {GRAPH} {{ {way} {is_part} ?s ?p ?o }}"
+            for way in (of_blocks, "?record ?link ?s")
+        ]
+        self._replace([*parts, f"VALUES ?s {{ {listed} }} GRAPH {GRAPH} {{ ?s ?p ?o }}"], ntriples, before, after)
 
     def _only_row(self, pattern: str, seconds: float) -> dict[str, str] | None:
         client = endpoint(self._query_url, seconds)

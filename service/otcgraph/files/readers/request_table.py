@@ -99,7 +99,7 @@ class RequestTable:
         return [read._replace(own_name=names.get(at, "")) if read else own.get(at) for at, read in enumerate(reads)]
 
     def _may_be_own(self, place: _Place) -> bool:
-        return not place.block and self._vocabulary.graph.is_a(place.attribute.term, OTC.SpareColumn)
+        return not place.block and self._vocabulary.graph.flag(place.attribute.term, OTC.spareColumn)
 
     def _is_typed(self, heading: str) -> bool:
         place = self._place(heading)

@@ -54,9 +54,13 @@ def write_sheet(
 def write_blank_sheet(kind: str, catalogue: Catalogue, template: Json, stream: IO[bytes]) -> None:
     """A sheet to fill in for one described template. Its first row has the header fields, to be copied down."""
     header = catalogue.vocabulary.header
-    headings = [each.label for each in header] + [field["label"] for field in template["fields"]]
-    first = [template["header"][each.key] for each in header] + [None] * len(template["fields"])
-    write_sheet(kind, headings, [first], stream, fields=[None] * len(header) + template["fields"])
+    columns: Json = {}
+    for field in template["fields"]:
+        block = f"{field['key']}_" if field.get("fields") else ""
+        columns |= {block + each["label"]: each for each in field.get("fields") or [field]}
+    first = [template["header"][each.key] for each in header] + [None] * len(columns)
+    headings = [*(each.label for each in header), *columns]
+    write_sheet(kind, headings, [first], stream, fields=[*[None] * len(header), *columns.values()])
 
 
 def _write_workbook(
