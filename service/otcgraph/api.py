@@ -92,7 +92,7 @@ class OtcGraph:
         """The records of one argument may be the underliers of another's."""
         with ExitStack() as opened:
             books = [
-                opened.enter_context(self._inputs(each, options, True, len(files) == 1))
+                opened.enter_context(self._inputs(each, options, True, len(files) == 1, reports=True))
                 if _is_file(each)
                 else list(_numbered(each))  # as they are gone through twice
                 for each in files
@@ -207,7 +207,9 @@ class OtcGraph:
                     result.file = name
                     yield result
 
-    def _inputs(self, given: Many, options: ReadOptions | None, records: bool, is_alone: bool = True) -> Inputs:
+    def _inputs(
+        self, given: Many, options: ReadOptions | None, records: bool, is_alone: bool = True, reports: bool = False
+    ) -> Inputs:
         settings = self._service.settings
         file: str | Source
         if isinstance(given, str | os.PathLike):
@@ -217,7 +219,7 @@ class OtcGraph:
             lines = sorted(cast("rdflib.Graph", given).serialize(format="nt", encoding="utf-8").splitlines())
             file = Source("The graph", io.BytesIO(b"\n".join(lines)), settings, ReadOptions(input_format="turtle"))
         is_alone = is_alone or isinstance(file, Source)
-        return Inputs([file], self._service.catalogue, settings, options, records, _LOG.warning, is_alone)
+        return Inputs([file], self._service.catalogue, settings, options, records, _LOG.warning, is_alone, reports)
 
 
 @cache

@@ -113,6 +113,8 @@ class AuditResult(Result):
     differences: list[Difference] = field(default_factory=list)
     unchecked: dict[str, str] = field(default_factory=dict)
     """The fields that could not be checked, each with the reason."""
+    venue: str | None = None
+    """For a row of FIRDS, the venue that reported it."""
 
     @property
     def valid(self) -> bool:
@@ -127,4 +129,4 @@ class AuditResult(Result):
                 {"field": each.field, "issued": each.issued, "derived": each.derived} for each in self.differences
             ],
             "unchecked": self.unchecked,
-        }
+        } | ({} if self.venue is None else {"venue": self.venue})

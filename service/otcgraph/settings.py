@@ -27,7 +27,7 @@ class Settings:
 
     max_body_bytes: int = 128 * MEGABYTE
     max_batch_rows: int = 250_000
-    max_unpacked_bytes: int = 512 * MEGABYTE
+    max_unpacked_bytes: int = 1024 * MEGABYTE
     max_row_chars: int = MEGABYTE
     max_depth: int = 32
     max_text_chars: int = 1000

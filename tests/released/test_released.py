@@ -25,6 +25,9 @@ def lines(name):
     return [jsontext.loads(line) for line in (DATA / name).read_text().splitlines()]
 
 
+RAISED_LIMIT = (f"max_unpacked_bytes={2**29}", f"max_unpacked_bytes={2**30}")
+
+
 def test_each_python_name_takes_the_arguments_that_it_took():
     def by_position(parameters):
         return [each for each in parameters if each.startswith("POSITIONAL")]
@@ -32,6 +35,7 @@ def test_each_python_name_takes_the_arguments_that_it_took():
     today = offered.python_names()
     assert sorted(INTERFACE["python"].keys() - today.keys()) == []
     for name, then in INTERFACE["python"].items():
+        then = [each.replace(*RAISED_LIMIT) for each in then]
         assert set(then) <= set(today[name]), name
         assert by_position(today[name])[: len(by_position(then))] == by_position(then), name
         assert all("=" in each or each.startswith("VAR") for each in set(today[name]) - set(then)), name

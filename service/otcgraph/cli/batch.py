@@ -93,10 +93,10 @@ def import_records(files: tuple[str, ...], **options: Any) -> int:
 @_record_options
 @shared.rule_options
 def audit(files: tuple[str, ...], **options: Any) -> int:
-    """Derive issued records again, and list the differences. The rule set is dsb-current unless given."""
+    """Derive issued records or FIRDS rows again, and list the differences. The rule set is dsb-current unless given."""
     service = shared.service_for(options)
     with (
-        shared.open_inputs(files, service, options, records=True) as inputs,
+        shared.open_inputs(files, service, options, records=True, reports=True) as inputs,
         service.auditing(inputs.rows(), rules=options["rules"]) as work,
     ):
         return _write(service, work, inputs, options)
@@ -119,7 +119,7 @@ def _write(service: Service, work: Work, inputs: Inputs, options: Options) -> in
         service.registry.database.close()  # each process opens its own
 
     def items() -> Iterator[Any]:
-        for name, (rows, last_number) in inputs:
+        for name, (rows, last_number, _) in inputs:
             render = partial(
                 _rendered, work, writer, name if inputs.are_several else None, options.get("every_row", True)
             )

@@ -70,9 +70,11 @@ def service_for(options: Options) -> Service:
     return Service(**{name: options[name] for name in ("engine", "rules") if options.get(name)})
 
 
-def open_inputs(paths: Sequence[str], service: Service, options: Options, records: bool) -> Inputs:
+def open_inputs(
+    paths: Sequence[str], service: Service, options: Options, records: bool, reports: bool = False
+) -> Inputs:
     given = [open_source(path, service, options) if path == "-" else path for path in paths]
-    return Inputs(given, service.catalogue, service.settings, _read_options(options), records, tell)
+    return Inputs(given, service.catalogue, service.settings, _read_options(options), records, tell, reports=reports)
 
 
 def _read_options(options: Options) -> ReadOptions:

@@ -1,14 +1,16 @@
 """Derives issued records again from their attributes alone, and compares."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from otcgraph.issued.comparison import Comparison
 from otcgraph.issued.reading import RecordError, read_record
+from otcgraph.issued.reports import ReportAuditor
 from otcgraph.jsontext import Json, shown
 from otcgraph.model import records
 from otcgraph.model.flat import flat_record
 from otcgraph.model.terms import OTC, Term
-from otcgraph.pipeline.request import Issued, Request, Row
+from otcgraph.pipeline.request import Issued, Reported, Request, Row
 from otcgraph.pipeline.run import Pipeline, Underliers
 from otcgraph.results import AuditResult, Difference
 from otcgraph.settings import Settings
@@ -25,7 +27,12 @@ class Auditor:
     def audit(self, rows: Sequence[Row], underliers: Underliers) -> list[AuditResult]:
         results = [AuditResult(row=row.number, findings=list(row.findings), columns=row.columns) for row in rows]
         modelled: list[tuple[AuditResult, Json, Request]] = []
-        for row, result in zip(rows, results, strict=True):
+        pairs = list(zip(rows, results, strict=True))
+        if reported := [(row.content, result) for row, result in pairs if isinstance(row.content, Reported)]:
+            self._reports.audit(reported)
+        for row, result in pairs:
+            if isinstance(row.content, Reported):
+                continue
             try:
                 issued = read_record(self._catalogue, row.content, self._settings)
             except RecordError as error:
@@ -49,6 +56,10 @@ class Auditor:
         for result, issued, request in modelled:
             self._conclude(result, issued, request)
         return results
+
+    @cached_property
+    def _reports(self) -> ReportAuditor:
+        return ReportAuditor(self._pipeline)
 
     def _assume_from(self, issued: Json, request: Request) -> None:
         """What a missing record would have given is taken from the issued one, so that all the rest can be checked."""

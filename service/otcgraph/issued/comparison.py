@@ -8,6 +8,7 @@ from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.flat import flat_record, formerly_given
 from otcgraph.model.terms import OTC, local_name
+from otcgraph.model.vocabulary import Level
 from otcgraph.pipeline.request import Request
 from otcgraph.pipeline.writing import record_of
 from otcgraph.results import Difference
@@ -24,7 +25,7 @@ class Comparison:
         self.differences: list[Difference] = []
         self.unchecked: dict[str, str] = {}
         template, ours = request.shape, record_of(catalogue, request)
-        self._compare_identifier(issued)
+        self.differences += identifier_difference(template.level, records.identifier_of(catalogue.vocabulary, issued))
         theirs, attributes = dict(issued["Derived"]), flat_record(template, issued["Attributes"])
         for key in formerly_given(template) & attributes.keys():
             theirs.setdefault(key, attributes.pop(key))
@@ -34,13 +35,6 @@ class Comparison:
         self._compare_derived(request, "Derived", theirs, ours["Derived"])
         if their_editions is not None:  # older records have no such array
             self._compare_editions(their_editions, our_editions)
-
-    def _compare_identifier(self, issued: Json) -> None:
-        level = self._request.shape.level
-        identifier = records.identifier_of(self._catalogue.vocabulary, issued)
-        right = level.scheme.correction(identifier)
-        if right or (identifier and not level.scheme.pattern.fullmatch(identifier)):
-            self.differences.append(Difference(f"{level.section}.{level.identifier.key}", shown(identifier), right))
 
     def _note_assumed(self) -> None:
         graph, template = self._graph, self._request.shape
@@ -110,6 +104,12 @@ class Comparison:
             seen.add(version if isinstance(version, str) else None)
         if lacking := sorted(by_version.keys() - seen):
             self.unchecked["Derived.CFI"] = f"the record has no entry for {' or '.join(lacking)}"
+
+
+def identifier_difference(level: Level, identifier: str) -> Iterator[Difference]:
+    right = level.scheme.correction(identifier)
+    if right or (identifier and not level.scheme.pattern.fullmatch(identifier)):
+        yield Difference(f"{level.section}.{level.identifier.key}", shown(identifier), right)
 
 
 def doubted(difference: Difference, guess: str) -> str:

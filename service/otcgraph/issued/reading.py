@@ -11,7 +11,7 @@ from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import listed
 from otcgraph.model.terms import CHECK, SH, text_of
 from otcgraph.model.vocabulary import Level
-from otcgraph.pipeline.request import JsonText, Unreadable
+from otcgraph.pipeline.request import JsonText, Reported, Unreadable
 from otcgraph.results import Finding
 from otcgraph.settings import Settings
 
@@ -90,6 +90,8 @@ def _is_cut_notice(reason: str) -> bool:
 
 
 def _parsed(content: Any, settings: Settings) -> Any:
+    if isinstance(content, Reported):
+        raise RecordError("This is a venue's report, not a record.")
     if isinstance(content, Unreadable):
         raise RecordError(content.message, value=content.value)
     try:

@@ -55,10 +55,18 @@ class Issued(NamedTuple):
     attributes: Json
 
 
+class Reported(NamedTuple):
+    """What a venue reported of an instrument to the register."""
+
+    identifier: str
+    venue: str
+    elements: dict[str, list[str]]
+
+
 class Row(NamedTuple):
     number: int
     content: Any
-    """A dict, a JsonText, a Described or an Unreadable."""
+    """A dict, a JsonText, a Described, a Reported or an Unreadable."""
     columns: dict[str, Any] | None = None
     findings: tuple[Finding, ...] = ()
     """What the reader of the file has to say of this row."""

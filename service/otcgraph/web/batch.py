@@ -53,7 +53,7 @@ def import_records() -> Response:
 
 @routes.post("/audit")
 def audit() -> Response:
-    body = read_body(records=True)
+    body = read_body(records=True, reports=True)
     with service().auditing(body.rows, request.args.get("engine"), request.args.get("rules")) as work:
         return _answer(work, body, may_stream=False)
 

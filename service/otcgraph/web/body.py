@@ -81,7 +81,7 @@ def json_body() -> Any:
         return jsontext.parse(source.whole_text(), source.settings)
 
 
-def read_body(records: bool) -> Body:
+def read_body(records: bool, reports: bool = False) -> Body:
     settings = service().settings
     with _upload() as (name, stream):
         head, size = stream.read(64).lstrip(), stream.seek(0, io.SEEK_END)
@@ -99,7 +99,7 @@ def read_body(records: bool) -> Body:
         with Source(name, stream, settings, _options(head)) as source:
             if is_json and size > settings.max_row_chars:
                 return _from_long_json(source, head.startswith(b"["), records)
-            rows = _limited(read_rows(source, service().catalogue, records).rows)
+            rows = _limited(read_rows(source, service().catalogue, records, reports).rows)
             is_single = len(rows) == 1 and source.format in ("json", "turtle", "jsonld")
             if is_single and isinstance(rows[0].content, JsonText):
                 return _from_json(jsontext.parse(source.whole_text(), settings))._replace(notices=source.notices)

@@ -357,6 +357,11 @@ def _schemas(service: Service) -> Json:
             identifier=_MAYBE_TEXT, outcome=_choice(("added", "replaced", "unchanged", "conflict", "refused"))
         ),
         "AuditResult": result(
-            identifier=_MAYBE_TEXT, template=_MAYBE_TEXT, outcome=_TEXT, differences=_array(_OBJECT), unchecked=_OBJECT
+            {"venue": _TEXT},
+            identifier=_MAYBE_TEXT,
+            template=_MAYBE_TEXT,
+            outcome=_TEXT,
+            differences=_array(_OBJECT),
+            unchecked=_OBJECT,
         ),
     } | by_template

@@ -24,11 +24,11 @@ _FOREIGN_TEXT = {
     r"(?s)<\?xml.*urn:(schemas-microsoft-com:office:spreadsheet|oasis:names:tc:opendocument)": (
         f"a spreadsheet in plain XML. {SAVE_AS}"
     ),
-    r"<\?xml": "XML",
 }
 _TURTLE = re.compile(
     r"(#.*\n\s*)*+(@prefix|@base|PREFIX\s+\w*:|BASE\s+<|<\w+:[^>\s]*>\s|_:\w|\[\s*+\]?\s*+(a\s|<))", re.IGNORECASE
 )
+_XML = re.compile(r"<\?xml|<!DOCTYPE\s|<[\w:]+\s[^>]*\bxmlns")
 _JSON_LD = re.compile(r'"@(context|graph|type|id)"\s*:')
 _JSON = re.compile(r'\{|\[\s*([-\[\]{"\d]|null|true|false|$)')
 _KEY_AND_VALUE = re.compile(r"""["']\s*:|:\s*["'{\[]""")
@@ -41,6 +41,10 @@ def foreign_bytes(head: bytes) -> str | None:
 
 def foreign_text(start: str) -> str | None:
     return next((what for mark, what in _FOREIGN_TEXT.items() if re.match(mark, start)), None)
+
+
+def is_xml(start: str) -> bool:
+    return bool(_XML.match(start))
 
 
 def text_format(start: str, suffixes: list[str]) -> str:

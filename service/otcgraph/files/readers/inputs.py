@@ -34,6 +34,7 @@ class Inputs:
         records: bool,
         tell: Callable[[str], None],
         is_alone: bool = True,
+        reports: bool = False,
     ) -> None:
         """A source that is given is closed with the rest. `tell` gets each notice once.
 
@@ -43,6 +44,7 @@ class Inputs:
         self._settings = settings
         self._options = options
         self._records = records
+        self._reports = reports
         self._tell = tell
         self._told: set[str] = set()
         self._kept: dict[Source, Rows | None] = {}
@@ -63,11 +65,12 @@ class Inputs:
         """The name and the rows of each file, which stays open until the next is asked for."""
         last_numbers = iter(self._last_numbers)
         for source in self._sources():
-            yield source.name, Rows(self._rows_of(source).rows, next(last_numbers, None))
+            yield source.name, self._rows_of(source)._replace(last_number=next(last_numbers, None))
             self._tell_notices(source)  # rows further down may have given more
 
     def rows(self) -> Iterator[Row]:
-        return (row for _, file in self for row in file.rows)
+        """Those that another row could name. No row names a venue's report, and files of them are long."""
+        return (row for _, file in self if not file.are_reports for row in file.rows)
 
     def _listed_or_opened(self, given: str | Source) -> _Listing | Source:
         if isinstance(given, str):
@@ -92,14 +95,14 @@ class Inputs:
                     yield from source.files()
 
     def _rows_of(self, source: Source) -> Rows:
-        rows = self._kept.get(source) or read_rows(source, self._catalogue, self._records)
+        rows = self._kept.get(source) or read_rows(source, self._catalogue, self._records, self._reports)
         if source in self._kept:
             self._kept[source] = rows
         return rows
 
     def _checked(self, source: Source) -> int | None:
         """Raises what is wrong with the file as a whole. Gives the number of its last row."""
-        rows, last_number = self._rows_of(source)
+        rows, last_number, _ = self._rows_of(source)
         if source.format == "json":
             last_number = sum(1 for _ in rows)
         self._tell_notices(source)

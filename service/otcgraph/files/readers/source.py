@@ -150,7 +150,7 @@ class Source:
 
     @cached_property
     def format(self) -> str:
-        """One of the input formats, a kind of workbook, "zip" for an archive of several files, or "empty"."""
+        """One of the input formats, a kind of workbook, "xml", "zip" for an archive of several files, or "empty"."""
         head = self.binary().read(512)
         if self._container or head.startswith(formats.OLD_WORKBOOK_MARK):
             return self._container or "xls"
@@ -160,6 +160,8 @@ class Source:
         start = text.read(_HEAD).lstrip("\ufeff \t\r\n")
         if what := formats.foreign_text(start):
             raise InputError(f"{self.name} cannot be read: it is {what}.")
+        if formats.is_xml(start):
+            return "xml"
         if self.options.input_format == "xlsx":
             raise InputError(f"{self.name} is not an xlsx workbook.")
         if not start:

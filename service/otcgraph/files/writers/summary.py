@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from otcgraph.files.writers.text_output import aligned, printable
+from otcgraph.jsontext import quoted
 from otcgraph.results import AuditResult, Result
 
 _REASONS_SHOWN = 5
@@ -15,6 +16,7 @@ AUDIT_OUTCOMES = ("match", "partial", "different", "unchecked", "unreadable")
 class Summary:
     outcomes: Counter[str] = field(default_factory=Counter)
     by_template: Counter[tuple[str, str]] = field(default_factory=Counter)
+    by_venue: Counter[tuple[str, str]] = field(default_factory=Counter)
     reasons: Counter[tuple[str, str | None, str]] = field(default_factory=Counter)
     examples: dict[tuple[str, str | None, str], str] = field(default_factory=dict)
     failed: int = 0
@@ -26,18 +28,25 @@ class Summary:
             self.outcomes["created" if result.created else "found"] += 1
         else:
             self.outcomes[getattr(result, "outcome", None) or ("accepted" if valid else "refused")] += 1
+        place = f"row {result.row}" + (f" of {result.file}" if result.file else "")
         for finding in result.findings:
             if finding.severity != "info":
-                place = f"row {result.row}" + (f" of {result.file}" if result.file else "")
                 self._count((finding.severity, finding.attribute, finding.rule), f"{place}: {finding.message}", 1)
         if isinstance(result, AuditResult):
-            self.by_template[result.template or "(unreadable)", result.outcome] += 1
+            lacking = "(unreadable)" if result.venue is None else "(product not told)"
+            self.by_template[result.template or lacking, result.outcome] += 1
+            if result.venue is not None:
+                self.by_venue[printable(result.venue) or "(none)", result.outcome] += 1
+            for each in result.differences:
+                example = f"{place}: {quoted(each.issued)}, where {quoted(each.derived)} is derived."
+                self._count(("different", each.field, ""), example, 1)
             for reason in set(result.unchecked.values()):
                 self._count(("unchecked", None, reason), reason, 1)
 
     def merge(self, other: "Summary") -> None:
         self.outcomes += other.outcomes
         self.by_template += other.by_template
+        self.by_venue += other.by_venue
         self.failed += other.failed
         for reason, count in other.reasons.items():
             self._count(reason, other.examples[reason], count)
@@ -46,12 +55,13 @@ class Summary:
         total = self.outcomes.total()
         counts = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(self.outcomes.items()))
         text = f"{total:,} row{'s' * (total != 1)}{': ' + counts if counts else ''}.\n"
-        if self.by_template:
-            names = sorted({name for name, _ in self.by_template})
-            rows = [(name, *(self.by_template[name, each] for each in AUDIT_OUTCOMES)) for name in names]
-            text += aligned([("template", *AUDIT_OUTCOMES), *rows], "  ")
+        for title, totals in (("template", self.by_template), ("venue", self.by_venue)):
+            names = sorted({name for name, _ in totals})
+            rows = [(name, *(totals[name, each] for each in AUDIT_OUTCOMES)) for name in names]
+            text += aligned([(title, *AUDIT_OUTCOMES), *rows], "  ") if rows else ""
         titles = {
             "violation": "Commonest reasons for refusal",
+            "different": "Commonest differences",
             "warning": "Commonest warnings",
             "unchecked": "Not checked, because",
         }
