@@ -10,6 +10,7 @@ run: .venv/has-service
 	$(BIN)/otcgraph serve --port $(PORT) --open
 
 test: .venv/has-test
+	$(BIN)/python -m compileall -q service  # the tests start hundreds of processes, which may not write bytecode
 	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/has-lint

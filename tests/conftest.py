@@ -1,3 +1,4 @@
+import gc
 import os
 import uuid
 
@@ -15,6 +16,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # a worker holds many graphs, and walking them all again and again is slow
 
 POSTGRES = os.environ.get("OTCGRAPH_TEST_POSTGRES")
 PGBOUNCER = os.environ.get("OTCGRAPH_TEST_PGBOUNCER")

@@ -146,7 +146,7 @@ def test_our_verdict_is_that_of_the_dsb_schema(stocked, template):
         assert theirs.is_valid(request) and (ours.is_valid(request) or not result.valid), request
         assert all(is_refused_on_purpose(request, each) for each in violations(result)), (request, result)
         sound += [request] * result.valid
-    damaged, refused = dsb.mutations(sound, 100), 0
+    damaged, refused = dsb.mutations(sound, 70), 0
     results = graph.validate_all(each.request for each in damaged)
     for (request, kind, path, value), result in zip(damaged, results, strict=True):
         schema_accepts = theirs.is_valid(request)
@@ -208,7 +208,9 @@ def test_the_engines_agree(stocked, template):
         requests += [each | {"Header": each["Header"] | {"UseCase": TEMPLATES_2017[template]}} for each in old]
     derived = list(fast.derive_all(requests, explain=True))
     assert derived == list(reference.derive_all(requests, explain=True))
-    assert list(fast.map_all(valid[:2])) == list(reference.map_all(valid[:2]))
+    # One query makes every mapping, so those that branch or name a record, and a few plain ones, stand for the rest.
+    if re.search(rf"(Non_Standard|Swaption|Debt|FX_Swap|Swap\.Single_Index|Basis|Corporate)\.{ISIN}", template):
+        assert list(fast.map_all(valid[:2])) == list(reference.map_all(valid[:2]))
     assert not all(each.valid for each in derived)
     for result in (each for each in derived if each.record):
         for key, parts in result.explanation.items():

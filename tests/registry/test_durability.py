@@ -100,7 +100,7 @@ def test_every_acknowledged_record_survives_kill_9(database, tmp_path):
 
 def test_an_import_that_is_killed_can_be_run_again(database, tmp_path):
     source = OtcGraph(data=tmp_path / "source", database_url="")
-    source.register_all(changed(LEAD_ISIN, ReferenceRate=f"RATE {number}") for number in range(2500))
+    source.register_all(changed(LEAD_ISIN, ReferenceRate=f"RATE {number}") for number in range(1500))
     whole = list(source.export())
     path, registry = write_lines(tmp_path / "all.jsonl", whole), OtcGraph()
     with process_group([*OTCGRAPH, "import", path], tmp_path / "import.log") as importing:

@@ -28,6 +28,9 @@ from support import (
 )
 
 
+@pytest.mark.parametrize(
+    ("database", "store"), [("sqlite", "embedded"), ("postgres", "embedded"), ("postgres", "external")], indirect=True
+)
 def test_a_query_sees_every_write_before_it(database, store, tmp_path):
     graph, writer = OtcGraph(), OtcGraph()
     assert column(graph.sparql(COUNT)) == [0]
@@ -142,6 +145,6 @@ def test_the_blocks_of_a_record_go_with_it(store):
     official = as_official(local, 1)
     graph.import_records([official])
     before = len(graph.sparql(members))
-    pair = {"Foreign_Exchange": local["Attributes"]["UnderlyingAssetClass"]["Foreign_Exchange"]}
+    pair = {"Foreign_Exchange": {"NotionalCurrency": "GBP", "OtherNotionalCurrency": "JPY"}}
     graph.import_records([changed(official, UnderlyingAssetClass=pair)], replace=True)
     assert column(graph.sparql(on_rates)) == ["USD-SOFR"] and len(graph.sparql(members)) == before / 2

@@ -35,7 +35,7 @@ def test_every_example_query_gives_its_answer(graph):
         ),
         "isins-of-a-upi": (1, "Commodities Swap METL NPRM LEAD USD 20410719", "true"),
         "optional-delivery": (None, "Credit", "A", "Auction"),
-        "products-giving-letter-k": (6, "Commodity forward", "METL", "Metals"),
+        "products-giving-letter-k": (6 + 3, "Commodity forward", "METL", "Metals"),
         "records-under-a-branch": (5, "Metal", "4"),
         "rts23-fields": (None, "37", "AdditionalSubProduct"),
         "spellings": (None, "UreaAndAmmoniumNitrite", "Urea and Ammonium Nitrate"),
