@@ -133,3 +133,11 @@ def test_a_guess_is_a_warning_and_no_issued_record_is_held_to_it(graph):
     assert audit.outcome == "partial" and "NA/Fwd Targ EUR USD" in audit.unchecked["Derived.ShortName"]
     graph.import_records([issued])
     assert graph.register(example(graph, name)).findings == []
+
+
+def test_what_is_only_inferred_says_so(graph):
+    unseen = graph.derive(example(graph, FORWARD, NotionalCurrency="BRL", OtherNotionalCurrency="INR"))
+    assert [each.attribute for each in unseen.findings if "guess" in each.message] == ["FXType"]
+    explained = graph.derive(example(graph, f"{OPTION}.{ISIN}", OptionType="OPTL"), explain=True).explanation
+    grades = {key: "".join(part["evidence"][0] for part in parts) for key, parts in explained.items()}
+    assert grades["ShortName"] == "RIRRR" and grades["CFI 2021"].endswith("IIIII")

@@ -13,7 +13,7 @@ import pytest
 from made_up import UNMODELLED
 
 from otcgraph import OtcGraph, jsontext
-from support import LEAD_ISIN, id_of, section_of
+from support import EXAMPLES, LEAD_ISIN, id_of, section_of
 
 DATA = Path(__file__).parent / "data"
 INTERFACE = json.loads((DATA / "interface.json").read_text())
@@ -148,3 +148,4 @@ def test_a_column_that_no_template_read_is_still_the_user_s_own(graph, tmp_path)
     assert result.record == graph.derive(LEAD_ISIN).record
     assert result.columns == {"Strike Price": "12.5", "Effective Date": "soon"}
     assert "only passed through" in result.findings[0].message
+    assert {key for each in graph.derive_all(EXAMPLES / "book.csv") for key in each.columns} == {"Trade"}

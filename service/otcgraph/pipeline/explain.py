@@ -41,8 +41,8 @@ class _Explainer:
             for slot in graph.objects(template.term, OTC.cfiSlot)
             if graph.object(slot, OTC.sets) == edition.attribute and graph.text(slot, OTC.prefix) == code[:2]
         }
-        explained = []
-        for position, letter in enumerate(self._catalogue.cfi.letters(edition, code), 1):
+        explained, letters = [], self._catalogue.cfi.letters(edition, code)
+        for position, letter in enumerate(letters, 1):
             rule = letter.term if graph.object(letter.term, OTC.evidence) else edition.term
             if position in slots:
                 rule = graph.object(slots[position], OTC.chosenBy) or rule
@@ -50,11 +50,17 @@ class _Explainer:
                 rule = support if rule == edition.term else rule
             else:
                 origin = self._origin_of_prefix(letter.term, position)
+            rule = self._weaker(rule, letters[1].term) if position > 1 else rule
             explained.append({
                 "text": letter.code, "name": letter.name, "meaning": letter.value, "term": text_of(letter.term),
                 "from": origin, **self._support(rule),
             })  # fmt: skip
         return explained
+
+    def _weaker(self, rule: Term, group: Term) -> Term:
+        """A letter that several groups share is no better known than the group in which it stands."""
+        graph = self._graph
+        return max(rule, group, key=lambda each: graph.value(graph.object(each, OTC.evidence), OTC.position) or 0)
 
     def _origin_of_prefix(self, letter: Term, position: int) -> str:
         header = self._vocabulary.header[2 - position]
@@ -65,7 +71,11 @@ class _Explainer:
 
     def _parts(self, rule: Term) -> list[Json]:
         pieces = pieces_of(self._request, rule)
-        return [{"text": text, "from": self._origin(at, rule)[0], **self._support(rule)} for at, text in pieces if text]
+        return [
+            {"text": text, "from": self._origin(at, rule)[0], **self._support(rule, self._request.first(at))}
+            for at, text in pieces
+            if text
+        ]
 
     def _origin(self, source: Term, rule: Term) -> tuple[str, Term]:
         """The value that was read, traced back to the request, and the rule that gave it."""
@@ -95,9 +105,11 @@ class _Explainer:
         attribute, value = self._vocabulary.attributes[name], self._request.first(name)
         return f"{attribute.key or attribute.label} {self._vocabulary.value(value) if value else 'not given'}"
 
-    def _support(self, rule: Term) -> Json:
-        graph = self._graph
-        at_this_level = graph.object(rule, graph.object(self._template.level.term, OTC.gradedBy))
+    def _support(self, rule: Term, value: Term = "") -> Json:
+        graph, template = self._graph, self._template
+        at_this_level = graph.object(rule, graph.object(template.level.term, OTC.gradedBy))
+        if not set(graph.subjects(OTC.inferredFor, value)).isdisjoint(graph.objects(template.term, OTC.madeFrom)):
+            at_this_level = max(graph.instances(OTC.Evidence), key=lambda each: graph.value(each, OTC.position))
         evidence = at_this_level or graph.object(rule, OTC.evidence)
         sources = graph.objects(evidence, OTC.usualSource) if at_this_level else graph.objects(rule, DCT.source)
         return {

@@ -211,13 +211,13 @@ class RequestReader:
 
 
 def _without_spare(row: TableRow, request: Request) -> dict[str, Any]:
-    """A column that the template does not read stays the user's own."""
+    """A value that the template does not read stays the user's own."""
     template, attributes = request.shape, dict(row["Attributes"])
     taken = {each.key for each in (template.fields | template.recorded_fields).values()}
     for name, key in row.spare.items():
-        if key in taken:
+        if key in taken or attributes.pop(key, None) is None:
             row.own.pop(name, None)
-        elif attributes.pop(key, None) is not None:
+        else:
             message = f"{template.name} has no {key}, so the column {quoted(name)} is only passed through."
             request.findings.append(Finding("warning", key, None, message, text_of(CHECK.readable)))
     return attributes
