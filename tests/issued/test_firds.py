@@ -93,6 +93,13 @@ def test_what_a_row_does_not_settle_is_neither_checked_nor_made_up(graph, file_o
     ]
 
 
+def test_the_term_of_a_rate(graph, file_of):
+    term = "<Nm><Term><Unit>MNTH</Unit><Val>{}</Val></Term></Nm>"
+    term = f"<UndrlygInstrm><Sngl><Indx>{term}</Indx></Sngl></UndrlygInstrm>"
+    results = graph.audit(file_of(*(row(**SWAP, more=term.format(each)) for each in (3, 6, "x"))))
+    assert [each.outcome for each in results] == ["partial", "different", "different"]
+
+
 def test_a_pair_is_put_in_order_and_half_a_pair_is_not(graph, file_of):
     whole, half = graph.audit(file_of(row(**FORWARD), row(**FORWARD | {"more": ""})))
     assert (whole.outcome, whole.to_dict()["venue"], half.outcome) == ("match", "XVEN", "partial")
@@ -134,3 +141,30 @@ def test_what_is_refused(graph, file_of, client):
         assert "`otcgraph audit` checks them" in run(command, path, status=2).errors
     assert client.post("/api/import", data=path.read_bytes()).status_code == 400
     assert b'"match"' in client.post("/api/audit", data=gzip.compress(path.read_bytes())).data
+
+
+YUAN = {
+    "full": "Foreign_Exchange Forward Non_Standard CNY CNY 20210115", "short": "NA/FX Fwd Nstd CNY CNY 20210115",
+    "code": "JFTXFP", "currency": "CNY", "more": FORWARD["more"].replace("GBP", "CNY"),
+}  # fmt: skip
+OTHER = {"full": "Other Swap Non_Standard 20210115", "short": "NA/Swaps Oth Oth 20210115", "code": "SMMXXP"}
+CAP = {"full": "Rates Option Call Cap SAR-SRIOR-SUAA 3 MNTH 20210115", "short": "NA/O Call Epn SAR 20210115"}
+CAP |= {"currency": "SAR", "more": "<OptnTp>CALL</OptnTp>"}
+
+
+@pytest.mark.parametrize(
+    ("given", "outcome"),
+    [
+        (row(**YUAN), "partial"),
+        (row(**OTHER, currency="USD").replace(">false<", ">true<"), "partial"),
+        (row(**CAP, code="HRMAMP"), "partial"),
+        (row(**CAP, code="HRGAMP"), "different"),
+        (row(**CAP, code="HRMAVP"), "different"),
+        (row(**FORWARD, date=""), "partial"),
+        (row(**FORWARD | {"short": "NA/Fwd GBP SEK 20330303"}, date=""), "different"),
+        (row(**FORWARD | {"short": "N"}), "different"),
+    ],
+    ids=["offshore yuan", "blocks", "cap", "cap's third letter", "cap's fifth", "no expiry", "two expiries", "a stub"],
+)
+def test_a_row_is_held_to_all_that_it_settles_and_to_no_more(graph, file_of, given, outcome):
+    assert graph.audit(file_of(given))[0].outcome == outcome

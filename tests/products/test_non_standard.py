@@ -103,6 +103,12 @@ def test_an_option_turns_with_the_pair_of_its_block_and_says_that_this_is_in_dou
     assert id_of(graph.register(request).record) == id_of(graph.register(turned).record)
 
 
+def test_a_name_without_a_currency_is_a_guess(graph):
+    blocks = {"Equity": {"ReturnorPayoutTrigger": "Price", "UnderlyingInstrumentISIN": ["OTHER"]}}
+    result = graph.derive(example(graph, f"Other.Swap.Non_Standard.{ISIN}", UnderlyingAssetClass=blocks))
+    assert guessed(result) == {"FullName", "ShortName"}
+
+
 def test_a_record_from_before_the_blocks(graph):
     record = derived(graph, f"Other.Swap.Non_Standard.{ISIN}", UnderlyingAssetClass={"Foreign_Exchange": PAIR})
     flat = {"UnderlyingAssetClass": ..., "NotionalCurrency": "EUR", "OtherNotionalCurrency": "USD"}

@@ -23,6 +23,8 @@ class Agreement(NamedTuple):
 
 def agreement(name: str, pieces: Sequence[str | Gap], cut_lengths: Collection[int]) -> Agreement | None:
     """None when the name is wrong. Anything could stand in a gap, so a cut after one counts only at a usual length."""
+    if " " not in name:  # every name has several words, and too little is left of this one to call it cut
+        return None
     pieces = _merged(pieces)
     gaps = [each for each in pieces if isinstance(each, Gap)]
     if not gaps:

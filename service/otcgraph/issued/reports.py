@@ -1,5 +1,6 @@
 """Audits what venues reported. A report lacks inputs, and none is made up: what rests on one is left unchecked."""
 
+import re
 from collections.abc import Sequence
 
 from otcgraph.issued.comparison import doubted, identifier_difference
@@ -12,11 +13,13 @@ from otcgraph.model.flat import flat_record
 from otcgraph.model.register import Register, register_of
 from otcgraph.model.terms import OTC, RDF, Term
 from otcgraph.model.vocabulary import Attribute
+from otcgraph.pipeline.literals import date_literal, number_literal, unfit
 from otcgraph.pipeline.request import Reported, Request
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.results import AuditResult, Difference
 
 _ANY_LETTER = "?"
+_LAST_DATE = re.compile(r"(?<= )[0-9]{8}$")
 _NO_PRODUCT = "the full name does not tell the product"
 _READ_BACK = "no attribute of the row gives the letter; at most it was read back from the code"
 _CUT = "it is cut short; what is left of it agrees"
@@ -66,7 +69,7 @@ class _Report:
             terms = self._terms(name)
             if field.many:
                 self.request.members += [{name: [each]} for each in terms]
-            elif len(terms) == 1 and self._can_say(name, terms[0]):
+            elif len(terms) == 1 and not field.spelling:  # its own words tell apart what a report's codes do not
                 self.request.values[name] = terms
 
     def complete(self) -> None:
@@ -74,11 +77,13 @@ class _Report:
         request, template = self.request, self._template
         fields = {each.key: name for name, each in template.fields.items()}
         for each in request.findings:
-            is_fault = each.severity == "violation" and each.rule not in template.underlier_rules
-            if is_fault and each.value is not None and fields.get(each.attribute or "") in self._said:
+            name = fields.get(each.attribute or "", "")
+            is_own = name in self._said and each.value is not None and each.rule not in template.underlier_rules
+            if is_own and not self._is_open(f"<{each.rule}>"):
                 self._result.findings.append(each)
-                self._result.differences.append(Difference(f"Attributes.{each.attribute}", each.value, None))
-                request.values.pop(fields[each.attribute or ""], None)
+                if each.severity == "violation":
+                    self._result.differences.append(Difference(f"Attributes.{each.attribute}", each.value, None))
+                    request.values.pop(name, None)
         request.findings = []
         # What a record takes from its legs, its swap or its blocks, a row has itself.
         linked = {self._graph.object(rule, OTC.sets) for rule in template.rules(OTC.LinkedLookup)}
@@ -86,6 +91,8 @@ class _Report:
         for index, name, table in self._candidate.group(self._code)[1]:
             if (name in template.fields or name in linked) and name not in request.values:
                 self._read_back(index, name, table)
+        if (expiry := template.level.expires_on) and expiry.term in {*template.fields, *linked} - self._said.keys():
+            self._read_date_back(expiry)
         self._given = set(request.values)
 
     def compare(self) -> None:
@@ -110,12 +117,26 @@ class _Report:
         attribute, texts = attributes[name], self._said.get(name, [])
         above = {attributes[each].key: own[0] for each, own in self._said.items()} if attribute.narrows else {}
         respelt = (flat_record(self._template, {attribute.key: each})[attribute.key] for each in texts)
+        if attribute.kind == "integer":
+            return [number_literal(each, whole=True) or unfit(each) for each in respelt]
         return [records.term_of(self._vocabulary, attribute, each, above) for each in respelt]
 
-    def _can_say(self, name: Term, term: Term) -> bool:
-        """A field that words its values otherwise than a report does may tell apart what the report does not."""
-        field = self._template.fields[name]
-        return not field.spelling or term in field.choices.values()
+    def _is_open(self, rule: Term) -> bool:
+        """Whether it turns on an input of which the row's silence tells nothing."""
+        fields, carried = self._template.fields, self._register.attributes
+        lacking = (name for name in self._candidate.inputs_behind(rule) if not self.request.terms(name))
+        return any(
+            not self.request.members if fields[name].many else fields[name].required or name not in carried
+            for name in lacking
+        )
+
+    def _read_date_back(self, attribute: Attribute) -> None:
+        """The names then check each other."""
+        names = (self._said.get(each, [""])[0] for each in self._candidate.formats)
+        found = (date_literal(match[0]) for each in names if (match := _LAST_DATE.search(each)))
+        if date := next(filter(None, found), None):
+            self.request.values[attribute.term] = [date]
+            self._result.unchecked[f"Attributes.{attribute.key}"] = "the row lacks it, so it was read back from a name"
 
     def _read_back(self, index: int, name: Term, table: Term) -> None:
         """It serves to check the names. A letter that no value of the product gives is a fault all the same."""
@@ -135,6 +156,8 @@ class _Report:
         for name, _ in self._template.defaults:
             if name not in self._given:
                 del request.values[name]
+        for rule in filter(self._is_open, graph.objects(self._template.term, OTC.applies)):
+            request.derived.pop(graph.object(rule, OTC.sets), None)
         for name in [*request.values, *request.derived]:
             if any(self._is_needed(each) and not request.first(each) for each in graph.objects(name, OTC.restsOn)):
                 request.values.pop(name, None)
@@ -165,8 +188,8 @@ class _Report:
     def _compare_name(self, attribute: Attribute, said: str) -> None:
         place, attributes = f"Derived.{attribute.key}", self._vocabulary.attributes
         pieces = [
-            text or Gap(attributes[source].label, self._is_needed(source))
-            for source, text in self._candidate.pieces(self.request, attribute.term)
+            text or Gap("wording" if source == RDF.type else attributes[source].label, self._is_needed(source))
+            for source, text in self._candidate.pieces(self.request, attribute.term, self._is_open)
         ]
         if not said:
             self._result.unchecked[place] = "the row does not have it"

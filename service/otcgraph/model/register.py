@@ -39,6 +39,7 @@ class Register:
         self.identifier_path = next(
             at for at, each in self._elements.items() if each.attribute is self.level.identifier
         )
+        self.attributes = {each.attribute.term for each in self._elements.values()}
         self._element_at = lru_cache(1024)(self._find)
 
     def reads(self, path: str) -> bool:

@@ -1,6 +1,6 @@
 """The pieces of a name, one by one, as derive/names.rq joins them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -21,10 +21,15 @@ def holds(request: Request, rule: Term) -> bool:
     return not known.isdisjoint(request.shape.graph.objects(rule, OTC.guard) or known)
 
 
-def pieces_of(request: Request, name_format: Term) -> Iterator[Piece]:
+def pieces_of(
+    request: Request, name_format: Term, is_open: Callable[[Term], bool] = lambda _: False
+) -> Iterator[Piece]:
+    """A piece of which `is_open` says that it may or may not be there comes as an empty text."""
     graph = request.shape.graph
     for piece, source, fixed, link, joined in _read(graph, name_format):
-        if not graph.object(piece, OTC.guard) or holds(request, piece):
+        if is_open(piece):
+            yield Piece(RDF.type, "")
+        elif not graph.object(piece, OTC.guard) or holds(request, piece):
             value = request.shape.term if source == RDF.type else request.first(source)
             text = value and (graph.text(value, link) if link else fixed or text_of(value))
             text = text.replace("-", "") if value.endswith(XSD.date) else text
