@@ -141,3 +141,10 @@ def test_what_is_only_inferred_says_so(graph):
     explained = graph.derive(example(graph, f"{OPTION}.{ISIN}", OptionType="OPTL"), explain=True).explanation
     grades = {key: "".join(part["evidence"][0] for part in parts) for key, parts in explained.items()}
     assert grades["ShortName"] == "RIRRR" and grades["CFI 2021"].endswith("IIIII")
+
+
+def test_one_forward_under_two_identifiers_is_not_both_legs(graph):
+    local = registered(graph, FORWARD)
+    graph.import_records([official := as_official(local, 1)])
+    legs = {"InstrumentISINNearLeg": id_of(local), "InstrumentISINFarLeg": id_of(official)}
+    assert "both legs" in refusal(graph.register(example(graph, SWAP, **legs))).message

@@ -9,7 +9,7 @@ from table import covers, derived, example, isin_and_parent, registered, rows_of
 
 import dsb
 from otcgraph import OtcGraph
-from support import ISIN, changed, id_of, need_shared, refusal
+from support import ISIN, as_official, changed, id_of, need_shared, refusal
 
 FIXED, BASIS, CROSS = (f"Rates.Swap.{each}.{ISIN}" for each in ("Fixed_Float", "Basis", "Cross_Currency_Basis"))
 SOFR, FUNDS, CPI, RPI = "USD-SOFR 3 MNTH", "USD-Federal Funds 6 MNTH", "USA-CPI-U 3 MNTH", "UK-RPI 6 MNTH"
@@ -166,7 +166,7 @@ def test_every_listed_rate_gets_a_listed_iso_name_or_a_warning(loaded):
         loaded.derive_all(changed(request, ReferenceRate=legs | {"OtherLegReferenceRate": each}) for each in rates)
     )
     unknown = [each.record["Derived"]["ISOOtherLegReferenceRate"] not in known for each in results]
-    assert unknown == [bool(each.findings) for each in results] and sum(unknown) == 7
+    assert unknown == ["list of ISO names" in str(each.findings) for each in results] and sum(unknown) == 7
     assert ["Flt" not in each.record["Derived"]["ShortName"] for each in results] == [each in indices for each in rates]
 
 
@@ -195,3 +195,22 @@ def test_a_debt_forward_on_several_bonds_has_a_basket_for_its_parent(graph):
 def test_an_option_on_a_derivative_has_no_parent(graph):
     request = example(graph, f"Rates.Option.Debt_Option.{ISIN}", UnderlyingInstrumentISIN="EZ8K6QCN6VW2")
     assert graph.derive(request).record and "parent UPI" in refusal(graph.map(request)).message
+
+
+def test_what_no_source_bears_out_is_a_guess(graph):
+    for name, change, doubted in (
+        ("Forward.Debt", {"ReturnorPayoutTrigger": "CFD"}, "ClassificationType"),
+        ("Swap.Fixed_Float", {"ReferenceRate": "EUR-EURIBOR ICE Swap Rate-11:00"}, "ISOReferenceRate"),
+    ):
+        findings = graph.derive(example(graph, f"Rates.{name}.{ISIN}", **change)).findings
+        assert [each.attribute for each in findings if "guess" in each.message] == [doubted]
+
+
+def test_a_swaption_on_a_swap_from_before_the_term_of_contract_needs_only_that_swap_s_upi(graph):
+    swap = graph.register(example(graph, f"Rates.Swap.Fixed_Float.{ISIN}"), create=False).record
+    swap = changed(as_official(swap, 1), TermofContractValue=..., TermofContractUnit=...)
+    graph.import_records([swap])
+    swaption = example(graph, f"Rates.Option.Swaption.{ISIN}", UnderlyingInstrumentISIN=id_of(swap))
+    assert "register the UPI" in refusal(graph.register(swaption)).message
+    registered(graph, "Rates.Swap.Fixed_Float.UPI", DeliveryType="PHYS")
+    assert graph.register(swaption).created

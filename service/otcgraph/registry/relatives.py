@@ -21,13 +21,23 @@ class Relatives:
     def validate(self, requests: list[Request], checks: Severity) -> None:
         """As the pipeline validates, and a request comes to name each record by the identifier that it has now."""
         self._pipeline.validate(requests, self._registry.find_current, checks)
+        renamed = {}
         for request, field, named, record in _found(requests):
             current = records.identifier_of(self._vocabulary, record)
             if current != named:
+                renamed[id(request)] = request
                 for holder in request.members if field.many else [request.values]:
                     holder[field.attribute.term] = [literal(current)]
                 self._pipeline.findings.add(request, CHECK.underlierSuperseded, "info", field.key, named, right=current)
+        self._judge_again([each for each in renamed.values() if each.accepted], checks)
         self.warn_of_deleted_underliers(requests)
+
+    def _judge_again(self, requests: list[Request], checks: Severity) -> None:
+        """Two identifiers may have turned out to name one record."""
+        copies = [replace(each.copy(), findings=[], given={}) for each in requests]
+        self._pipeline.validate(copies, self._registry.find_current, checks)
+        for request, copy in zip(requests, copies, strict=True):
+            request.findings += [each for each in copy.findings if each.severity == "violation"]
 
     def warn_of_deleted_underliers(self, requests: list[Request]) -> None:
         deleted = [
