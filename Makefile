@@ -11,7 +11,7 @@ run: .venv/has-service
 
 test: .venv/has-test
 	$(BIN)/python -m compileall -q service  # the tests start hundreds of processes, which may not write bytecode
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 import csv
 import json
 import random
+import zipfile
 from itertools import islice
 
 import dsb
@@ -70,4 +71,18 @@ def write_records(path, results, count):
             identifier = next(keys.local_identifiers(template.level, keys.product_key(SWAP, record["Attributes"])))
             parent = next(keys.local_identifiers(parent_level, json.dumps(record["Attributes"]["ReferenceRate"])))
             file.write(jsontext.dumps(identified(catalogue, record, identifier, parent, now)) + b"\n")
+    return path
+
+
+def write_register(path, times):
+    """The rows of the FIRDS sample, 2 MB, so many times over."""
+    [sample] = (dsb.SHARED / "firds").glob("*.zip")
+    with zipfile.ZipFile(sample) as archive:
+        text = archive.read(archive.namelist()[0])
+    start, end = text.index(b"<FinInstrm>"), text.rindex(b"</FinInstrm>") + len(b"</FinInstrm>")
+    with (
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("a.xml", "w") as file,
+    ):
+        file.writelines([text[:start], *[text[start:end]] * times, text[end:]])
     return path

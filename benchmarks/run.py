@@ -98,6 +98,15 @@ class Bench:
             stores[count] = data, self.measure(*OTCGRAPH, "import", records, data=data)[0]
         return stores
 
+    def firds(self):
+        small, large = (books.write_register(self.folder / f"{each}.zip", each) for each in (25, 250))
+        peaks = [self.measure(*OTCGRAPH, "audit", each, "-o", os.devnull, status=1)[1] for each in (large, small)]
+        work, measured = (
+            "Peak memory, `audit` of 500 MB of FIRDS against 50 MB",
+            f"{peaks[0]:.0f} MB, {peaks[1]:.0f} MB",
+        )
+        report(work, measured, peaks[0] / peaks[1], "< 400 MB", peaks[0] < 400)
+
     def rates(self):
         rows, folder = self.rows, self.folder
         graph = OtcGraph(Settings(data=self.data))
@@ -324,7 +333,7 @@ def _timed(call):
 
 
 def main():
-    sections = ("rates", "memory", "http", "start", "registry", "sparql")
+    sections = ("rates", "memory", "firds", "http", "start", "registry", "sparql")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; all by default")
     parser.add_argument("--rows", type=int, default=50_000)

@@ -15,10 +15,9 @@ def column(result):
 
 
 @contextmanager
-def oxigraph_server(folder, port, on_disk=False):
-    """In memory it takes the ontology several times as fast."""
-    location = ["--location", folder / "oxigraph"] if on_disk else []
-    command = [tool("oxigraph"), "serve", *location, "--bind", f"127.0.0.1:{port}"]
+def oxigraph_server(folder, port):
+    """It starts empty each time: in memory, it takes the ontology several times as fast as on disk."""
+    command = [tool("oxigraph"), "serve", "--bind", f"127.0.0.1:{port}"]
     with process_group(command, folder / "oxigraph.log") as server:
 
         def is_listening():

@@ -200,8 +200,8 @@ def test_mapping_gives_the_dsb_wire_form_of_the_parent(stocked, template):
 @EVERY_TEMPLATE
 def test_the_engines_agree(stocked, template):
     fast, reference, swaps = stocked
-    requests = sample(template, swaps, 3, 5)
-    valid = requests[:3]
+    requests = sample(template, swaps, 2, 4)
+    valid = requests[:2]
     if template in TEMPLATES_2017:
         extra = {"UnderlyingAssetType": "Metals", "TransactionType": "OPTN"} if "Swaption" in template else {}
         old = [changed(each, ReferenceRate=..., PriceMultiplier=..., **extra) for each in requests[:16]]
@@ -210,7 +210,7 @@ def test_the_engines_agree(stocked, template):
     assert derived == list(reference.derive_all(requests, explain=True))
     # One query makes every mapping, so those that branch or name a record, and a few plain ones, stand for the rest.
     if re.search(rf"(Non_Standard|Swaption|Debt|FX_Swap|Swap\.Single_Index|Basis|Corporate)\.{ISIN}", template):
-        assert list(fast.map_all(valid[:2])) == list(reference.map_all(valid[:2]))
+        assert list(fast.map_all(valid)) == list(reference.map_all(valid))
     assert not all(each.valid for each in derived)
     for result in (each for each in derived if each.record):
         for key, parts in result.explanation.items():

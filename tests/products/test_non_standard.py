@@ -137,3 +137,14 @@ def test_an_extension_may_still_say_that_a_product_is_not_modelled(tmp_path):
     )
     result = OtcGraph(extensions=str(tmp_path / "more")).validate(request_for("Other.Swap.Crypto.UPI"))
     assert "does not model" in result.findings[0].message
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "ttl"])
+def test_the_records_of_each_product_come_back_from_an_export(graph, tmp_path, suffix):
+    names = [each["name"] for each in graph.templates() if each["header"]["UseCase"] in ("Non_Standard", "Undefined")]
+    assert all(each.record for each in graph.register_all(example(graph, name) for name in names))
+    run("export", "-o", tmp_path / f"records.{suffix}")
+    copy = OtcGraph(data=tmp_path / "copy")
+    copy.import_records(tmp_path / f"records.{suffix}")
+    assert sorted(copy.export(), key=id_of) == sorted(graph.export(), key=id_of)
+    assert not any(each.created for each in copy.register_all(example(graph, name) for name in names))

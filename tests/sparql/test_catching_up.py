@@ -102,12 +102,12 @@ def test_work_goes_on_while_the_external_store_is_down_and_it_catches_up(externa
         assert requests.post(f"{service.url}/api/records", json={"record": LEAD_ISIN}).status_code == 200
         reply = ask(service, COUNT)
         assert reply.status_code == 503 and "triple store" in reply.json()["message"]
-        with oxigraph_server(tmp_path, external_port, on_disk=True):
+        with oxigraph_server(tmp_path, external_port):
             wait_for(lambda: stored_there() == 2, "the store to catch up by itself")
         assert OtcGraph().register(SOVEREIGN).created
         with pytest.raises(UnavailableError):
             OtcGraph().sparql(COUNT)
-        with oxigraph_server(tmp_path, external_port, on_disk=True):
+        with oxigraph_server(tmp_path, external_port):
             assert ask(service, COUNT).json()["results"]["bindings"][0]["n"]["value"] == "4"
 
 

@@ -21,7 +21,8 @@ def test_the_closest_comes_first(client, words, first):
 
 def test_the_command_lists_what_matches_and_says_what_stands_behind_it():
     assert [each["issuedRecords"] for each in lines_of(run("templates", "TARF"))] == [False, False]
-    assert "no issued records  may guess FullName, ShortName" in run("templates", "TARF", "-f", "table").stdout.decode()
+    table = run("templates", "TARF", "-f", "table").stdout.decode()
+    assert "no issued records  may guess FXType, FullName, ShortName" in table
     assert "such as Foreign_Exchange.Forward.TARF" in run("templates", "TARF", "--example", status=2).errors
     assert "There is no template" in run("templates", "Rates.Swap.Fixed.UPI", status=2).errors
 

@@ -83,7 +83,7 @@ def test_browsing_to_a_product_with_guesses(page):
     page.get_by_role("link", name="Target redemption forward").click()
     expect(page.locator("#about")).to_contain_text("No issued records stand behind")
     page.get_by_text("What may be a guess").click()
-    expect(page.locator("#about .warning")).to_contain_text("No source prints the names of a TARF")
+    expect(page.locator("#about .warning").last).to_contain_text("No source prints the names of a TARF")
     expect(page.locator("#general .warning")).to_contain_text(
         ["FullName rests on a guess", "ShortName rests on a guess"]
     )
