@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint bench clean
+.PHONY: run test test-slow lint bench clean
 
 run: .venv/has-service
 	$(BIN)/otcgraph derive examples/lead-swap.json --format table
@@ -11,7 +11,10 @@ run: .venv/has-service
 
 test: .venv/has-test
 	$(BIN)/python -m compileall -q service  # the tests start hundreds of processes, which may not write bytecode
-	$(BIN)/pytest -n 4 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

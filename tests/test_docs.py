@@ -34,6 +34,7 @@ def checkout(tmp_path):
 
 
 @pytest.mark.parametrize("page", [name for name, text in TEXT.items() if blocks("console", text)])
+@pytest.mark.slow
 def test_each_command_prints_what_the_docs_show(checkout, page):
     """The lines shown must come in that order, among any others. An ellipsis stands for any text."""
     tool("curl")

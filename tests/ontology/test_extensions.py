@@ -24,6 +24,7 @@ def extended(folder, text):
     return OtcGraph(extensions=str(folder))
 
 
+@pytest.mark.slow
 def test_the_reasoner_catches_a_contradiction(graph, tmp_path):
     tool("java")
     records = graph.to_graph(graph.derive_all([GOLD]))
@@ -33,6 +34,7 @@ def test_the_reasoner_catches_a_contradiction(graph, tmp_path):
     assert report["problems"] == ["urn:otcgraph:row:1:record: this record contradicts the ontology."]
 
 
+@pytest.mark.slow
 def test_the_checks_find_faults_in_an_extension(tmp_path):
     tool("java")
     impossible = """my:Both a owl:Class ; rdfs:label "Both" ; skos:definition "A swap and a forward." ;

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pytest
 import rdflib
 from rdflib.compare import isomorphic
 from rdflib.plugins.sparql import prepareQuery
@@ -28,6 +29,7 @@ def test_without_java_it_says_what_it_could_not_check(tmp_path):
     assert "Java was not found" in done.errors and "0 problems found in what was checked" in done.errors
 
 
+@pytest.mark.slow
 def test_stock_pyshacl_gives_our_verdict(graph, tmp_path):
     (tmp_path / "CommoditiesReferenceRate.json").write_text('{"enum": ["LEAD-LME CASH"]}')
     variants = [

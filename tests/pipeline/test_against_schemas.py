@@ -198,6 +198,7 @@ def test_mapping_gives_the_dsb_wire_form_of_the_parent(stocked, template):
 
 
 @EVERY_TEMPLATE
+@pytest.mark.slow
 def test_the_engines_agree(stocked, template):
     fast, reference, swaps = stocked
     requests = sample(template, swaps, 2, 4)

@@ -22,6 +22,7 @@ from support import (
 )
 
 
+@pytest.mark.slow
 def test_the_real_records_import_whole_and_are_retrieved(registry):
     need_shared()
     paths = sorted((dsb.SHARED / "real").iterdir())

@@ -4,6 +4,8 @@ import json
 import os
 import subprocess
 
+import pytest
+
 from support import serving, tool
 
 
@@ -45,6 +47,7 @@ def test_every_template_is_in_the_description(client):
     assert named(schemas["MapResult"]["properties"]["request"]) == parents
 
 
+@pytest.mark.slow
 def test_the_api_keeps_to_its_description(client, tmp_path):
     document = with_one_product(client.get("/openapi.json").json)
     (tmp_path / "openapi.json").write_text(json.dumps(document))
