@@ -43,13 +43,17 @@ def client():
     return create_app(Service()).test_client()
 
 
-@pytest.fixture(scope="session")
-def loaded_folder(tmp_path_factory):
+def with_lists(folder):
     need_shared()
-    folder = tmp_path_factory.mktemp("loaded")
     graph = OtcGraph(Settings(data=folder))
     graph.load_codesets(dsb.CODESETS)
     graph.load_indices(dsb.INDICES)
+    return graph
+
+
+@pytest.fixture(scope="session")
+def loaded_folder(tmp_path_factory):
+    with_lists(folder := tmp_path_factory.mktemp("loaded"))
     return folder
 
 
@@ -86,9 +90,5 @@ def registry(database):
 @pytest.fixture(scope="session")
 def stocked(tmp_path_factory):
     """A registry with the lists loaded, on each engine, and by template the records in it that a request may name."""
-    need_shared()
-    folder = tmp_path_factory.mktemp("stocked")
-    graph = OtcGraph(Settings(data=folder))
-    graph.load_codesets(dsb.CODESETS)
-    graph.load_indices(dsb.INDICES)
+    graph = with_lists(folder := tmp_path_factory.mktemp("stocked"))
     return graph, OtcGraph(Settings(data=folder), engine="reference"), register_underliers(graph)

@@ -59,7 +59,6 @@ class _Report:
         self._unproven = set(found.by_letters)
         self._wrong_letters = False
         self._given: set[Term] = set()
-        self._guesses: dict[Term, str] = {}
         self.request = Request(template)
         result.template = template.name
         said = register.values(row.elements, self._graph.object(template.product, OTC.assetClass))
@@ -96,9 +95,8 @@ class _Report:
         self._given = set(request.values)
 
     def compare(self) -> None:
-        request, result = self.request, self._result
+        result = self._result
         self._forget_what_is_not_settled()
-        self._guesses = {each.term: reason for each, reason in request.guesses().items()}
         for name, field in self._template.derived_fields.items():
             said = self._said.get(name, [""])[0]
             if name == OTC.classificationType:
@@ -202,7 +200,7 @@ class _Report:
 
     def _differs(self, attribute: Attribute, said: str, ours: str) -> None:
         difference = Difference(f"Derived.{attribute.key}", shown(said), ours)
-        if guess := self._guesses.get(attribute.term):
+        if guess := self.request.guesses().get(attribute):
             self._result.unchecked[difference.field] = doubted(difference, guess)
         else:
             self._result.differences.append(difference)

@@ -20,7 +20,8 @@ class _BeyondLimitError(Exception):
 
 def check_start(source: Source, register: Register) -> None:
     """Raise unless this is a file of the register, with no document type: only that could declare an entity."""
-    if not any(f"xsd:{each}." in source.text().read(_BLOCK) for each in register.messages):
+    head = source.text().read(_BLOCK)
+    if not any(f"xsd:{each}." in head for each in register.messages):
         messages = " or ".join(register.messages)
         raise InputError(f"{source.name} cannot be read: it is XML, and no {register.name} file ({messages}).")
     with suppress(expat.ExpatError, _BeyondLimitError):  # the rows before that place are still good
