@@ -161,6 +161,13 @@ def as_official(record, number, parent=None, **changes):
     return record
 
 
+def issue(graph, request, number, parent=None, **changes):
+    """Imports the product as the DSB might have issued it, and gives its identifier."""
+    record = as_official(graph.register(request, create=False).record, number, parent, **changes)
+    assert graph.import_records([record])[0].outcome == "added"
+    return id_of(record)
+
+
 def violations(result):
     return [finding for finding in result.findings if finding.severity == "violation"]
 

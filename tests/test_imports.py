@@ -13,7 +13,7 @@ LAYERS = [
     "web",
     "otcgraph api",
     "service",
-    "jobs loading",
+    "jobs loading matching",
     "files registry sparql",
     "issued describe ontology schemas",
     "pipeline",

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         RulesError,
         UnavailableError,
     )
+    from otcgraph.files.readers.columns import Columns
     from otcgraph.files.readers.options import ReadOptions
     from otcgraph.registry.store import SearchPage
     from otcgraph.results import (
@@ -26,16 +27,21 @@ if TYPE_CHECKING:
         Finding,
         ImportResult,
         MapResult,
+        MatchResult,
+        Mismatch,
+        Neighbour,
         RegisterResult,
+        Reported,
         Result,
     )
     from otcgraph.settings import Settings
 
 __version__ = "0.1.0"
 __all__ = [
-    "AuditResult", "DeriveResult", "Difference", "Finding", "ImportResult", "InputError", "LimitError", "MapResult",
-    "NotFoundError", "OtcGraph", "OtcGraphError", "QueryStoppedError", "ReadOptions", "RegisterResult", "Result",
-    "RulesError", "SearchPage", "Settings", "UnavailableError",
+    "AuditResult", "Columns", "DeriveResult", "Difference", "Finding", "ImportResult", "InputError", "LimitError",
+    "MapResult", "MatchResult", "Mismatch", "Neighbour", "NotFoundError", "OtcGraph", "OtcGraphError",
+    "QueryStoppedError", "ReadOptions", "RegisterResult", "Reported", "Result", "RulesError", "SearchPage", "Settings",
+    "UnavailableError",
     "cfi", "derive", "map", "ontology_graph", "owl_ontology", "register", "validate",
 ]  # fmt: skip
 
@@ -43,7 +49,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command line and the query process start quickly.
     if name in __all__:
-        for module in ("errors", "results", "settings", "api"):
+        for module in ("errors", "results", "settings", "files.readers.columns", "api"):
             if hasattr(found := import_module(f"otcgraph.{module}"), name):
                 return getattr(found, name)
     raise AttributeError(f"module 'otcgraph' has no attribute {name!r}")

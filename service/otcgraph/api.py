@@ -1,5 +1,6 @@
 """The Python API."""
 
+import dataclasses
 import io
 import logging
 import os
@@ -19,7 +20,7 @@ from otcgraph.pipeline.judge import DEFAULT_RULES
 from otcgraph.pipeline.request import Row
 from otcgraph.registry import lists
 from otcgraph.registry.store import LARGEST_PAGE, SearchPage
-from otcgraph.results import AuditResult, DeriveResult, ImportResult, MapResult, RegisterResult, Result
+from otcgraph.results import AuditResult, DeriveResult, ImportResult, MapResult, MatchResult, RegisterResult, Result
 from otcgraph.service import Service, Work, batches
 from otcgraph.settings import Settings
 
@@ -58,6 +59,9 @@ class OtcGraph:
     def register(self, request: One, *, create: bool = True) -> RegisterResult:
         return _only(self.register_all(_one(request), create=create))
 
+    def match(self, request: One) -> MatchResult:
+        return _only(self.match_all(_one(request)))
+
     def derive_all(
         self, requests: Many, *, explain: bool = False, header: Json | None = None, options: ReadOptions | None = None
     ) -> Iterator[DeriveResult]:
@@ -80,6 +84,27 @@ class OtcGraph:
     ) -> list[RegisterResult]:
         work = partial(self._service.jobs(header).register, create=create)
         return cast(list[RegisterResult], list(self._each(work, requests, options)))
+
+    def match_all(
+        self,
+        requests: Many,
+        *,
+        reported: str | None = None,
+        header: Json | None = None,
+        options: ReadOptions | None = None,
+    ) -> Iterator[MatchResult]:
+        """`reported` names the column, or the key beside Header and Attributes, that has the identifier to judge."""
+        options = options or ReadOptions()
+        options = options if reported is None else dataclasses.replace(options, reported=reported)
+        work = partial(self._service.jobs(header).match, reported=options.reported)
+        return cast(Iterator[MatchResult], self._each(work, requests, options))
+
+    def draft_columns(
+        self, file: str | os.PathLike[str], *, header: Json | None = None, options: ReadOptions | None = None
+    ) -> str:
+        """The TOML that `otcgraph columns` writes."""
+        with Source.open(os.fspath(file), self._service.settings, options) as source:
+            return self._service.draft(source, header or {}).toml()
 
     def import_records(
         self, records: Many, *, options: ReadOptions | None = None, replace: bool = False

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from otcgraph.matching.matcher import Matcher
+from otcgraph.matching.verdicts import split_reported
 from otcgraph.model.terms import CHECK
 from otcgraph.pipeline.explain import explain
 from otcgraph.pipeline.request import Request, Row
@@ -11,7 +13,7 @@ from otcgraph.registry.importing import Import
 from otcgraph.registry.registration import Registration
 from otcgraph.registry.relatives import Relatives
 from otcgraph.registry.store import Registry
-from otcgraph.results import DeriveResult, ImportResult, MapResult, RegisterResult, Result
+from otcgraph.results import DeriveResult, ImportResult, MapResult, MatchResult, RegisterResult, Result
 
 
 class Jobs:
@@ -65,6 +67,14 @@ class Jobs:
 
     def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
         return Registration(self._pipeline, self._registry, self._read).register(rows, create)
+
+    def match(self, rows: Sequence[Row], reported: str | None = None) -> list[MatchResult]:
+        """`reported` names the column, or the key beside Header and Attributes, that has the identifier to judge."""
+        pairs = [split_reported(row, reported, self._registry.database.settings) for row in rows]
+        requests = self._read([row for row, _ in pairs])
+        results = [MatchResult(row=row.number, findings=[], columns=row.columns) for row in rows]
+        Matcher(self._pipeline, self._registry).match(results, requests, [identifier for _, identifier in pairs])
+        return results
 
     def import_records(self, rows: Sequence[Row], replace: bool = False) -> list[ImportResult]:
         """With `replace`, a record that is in conflict with the stored one takes its place."""

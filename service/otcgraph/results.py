@@ -43,6 +43,11 @@ class Result:
     def valid(self) -> bool:
         return not self.findings or all(finding.severity != "violation" for finding in self.findings)
 
+    @property
+    def needs_attention(self) -> bool:
+        """Whether a command that gives this result ends with the status 1."""
+        return not self.valid
+
     def to_dict(self) -> Json:
         result = {"row": self.row, **self._outcome(), "findings": [finding.to_dict() for finding in self.findings]}
         if self.columns:
@@ -81,6 +86,75 @@ class RegisterResult(Result):
 
     def _outcome(self) -> Json:
         return {"record": self.record, "created": self.created}
+
+
+@dataclass(frozen=True, slots=True)
+class Mismatch:
+    """An attribute in which a record differs from a row. None stands for one that is absent."""
+
+    attribute: str
+    given: Any
+    record: Any
+
+    def to_dict(self) -> Json:
+        return {"attribute": self.attribute, "given": self.given, "record": self.record}
+
+
+@dataclass(frozen=True, slots=True)
+class Neighbour:
+    identifier: str
+    differences: list[Mismatch]
+
+    def to_dict(self) -> Json:
+        return {"identifier": self.identifier, "differences": [each.to_dict() for each in self.differences]}
+
+
+Verdict = Literal["right", "wrong", "withdrawn", "unknown", "malformed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Reported:
+    """The verdict on the identifier that a row reports."""
+
+    identifier: str
+    verdict: Verdict
+    differences: list[Mismatch] = field(default_factory=list)
+    successor: str | None = None
+
+    def to_dict(self) -> Json:
+        differences = [each.to_dict() for each in self.differences]
+        told = {"identifier": self.identifier, "verdict": self.verdict, "differences": differences}
+        return told | {"successor": self.successor} if self.verdict == "withdrawn" else told
+
+
+MatchOutcome = Literal["found", "missing", "refused"]
+
+
+@dataclass(slots=True, kw_only=True)
+class MatchResult(Result):
+    outcome: MatchOutcome = "refused"
+    isin: str | None = None
+    upi: str | None = None
+    request: Json | None = None
+    nearest: list[Neighbour] = field(default_factory=list)
+    reported: Reported | None = None
+    product: str = field(default="", repr=False)
+    """The same text for all rows that describe one product."""
+    trade: Json | None = field(default=None, repr=False)
+    """The row as a request in wire form, whether found or missing."""
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.outcome != "found" or (self.reported is not None and self.reported.verdict != "right")
+
+    def _outcome(self) -> Json:
+        return {
+            "outcome": self.outcome,
+            "isin": self.isin,
+            "upi": self.upi,
+            "request": self.request,
+            "nearest": [each.to_dict() for each in self.nearest],
+        } | ({"reported": self.reported.to_dict()} if self.reported else {})
 
 
 ImportOutcome = Literal["added", "replaced", "unchanged", "conflict", "refused"]

@@ -25,6 +25,8 @@ from otcgraph.schemas.documents import Schemas
 from otcgraph.settings import Settings
 
 if TYPE_CHECKING:
+    from otcgraph.files.readers.draft import Draft
+    from otcgraph.files.readers.source import Source
     from otcgraph.sparql.runner import QueryRunner
 
 BATCH_ROWS = 1000
@@ -78,6 +80,11 @@ class Service:
         auditor = Auditor(self.pipeline(engine, rules or ISSUED_RULES, trust_lists=True), self.settings)
         with AuditUnderliers(self.registry, rows) as underliers:
             yield partial(auditor.audit, underliers=underliers)
+
+    def draft(self, source: "Source", header: dict[str, str], guess: bool = True) -> "Draft":
+        from otcgraph.files.readers.draft import Drafter
+
+        return Drafter(source, self.catalogue, self.pipeline().reference, header).draft(guess)
 
     def record(self, identifier: str) -> Json:
         wanted = identifier.strip().upper()

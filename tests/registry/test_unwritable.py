@@ -7,7 +7,7 @@ import shutil
 import signal
 import sqlite3
 import tempfile
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 import pytest
@@ -15,7 +15,7 @@ import pytest
 from otcgraph import OtcGraph, UnavailableError
 from otcgraph.registry import keys, underliers
 from otcgraph.web import create_app
-from support import LEAD_ISIN, LEAD_UPI, ROOT, SOVEREIGN, as_official, changed, id_of, section_of
+from support import LEAD_ISIN, LEAD_UPI, ROOT, SOVEREIGN, as_official, changed, id_of, issue, section_of
 
 NOBODY = 65534
 NEW_YORK = changed(LEAD_ISIN, ReferenceRate="NEW YORK")
@@ -65,6 +65,22 @@ def fill(graph, tmp_path):
     graph.derive(changed(LEAD_ISIN, ReferenceRate="TIN"))
     graph.register(SOVEREIGN, create=False)
     return stored
+
+
+def test_a_store_from_before_the_index_of_near_records_is_matched_whether_or_not_it_can_be_written(folder):
+    official = issue(OtcGraph(data=folder), LEAD_ISIN, 1)
+    OtcGraph(data=folder).match(NEW_YORK)  # whatever is imported on first use is so now
+    with closing(sqlite3.connect(folder / "registry.sqlite3", isolation_level=None)) as connection:
+        connection.executescript(
+            "DROP TABLE near; UPDATE templates SET key_version = 2; "
+            "UPDATE meta SET value = '2' WHERE name IN ('format', 'key_version')"
+        )
+    for state in (read_only(folder), nullcontext()):
+        graph = OtcGraph(data=folder)
+        with state:
+            found, missing = graph.match_all([LEAD_ISIN, NEW_YORK])
+        assert found.isin == official == missing.nearest[0].identifier
+        assert not any("import" in each.message for each in missing.findings)
 
 
 def out_of_date(monkeypatch):

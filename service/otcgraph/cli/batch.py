@@ -1,5 +1,6 @@
 """The commands that go through a file row by row."""
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -11,16 +12,25 @@ from otcgraph.cli import options as shared
 from otcgraph.cli.options import Options, tell
 from otcgraph.cli.progress import progress_bar
 from otcgraph.cli.workers import Rendered, in_order
+from otcgraph.errors import InputError
 from otcgraph.files.readers.inputs import Inputs
+from otcgraph.files.readers.table import names_listed
 from otcgraph.files.writers.destination import destination
-from otcgraph.files.writers.output import writer_for
+from otcgraph.files.writers.output import format_named_by, request_writer, writer_for
 from otcgraph.files.writers.summary import Summary
 from otcgraph.files.writers.writer import Writer
+from otcgraph.jsontext import Json
 from otcgraph.pipeline.request import Row
+from otcgraph.results import MatchResult
 from otcgraph.service import Service, Work, batches
 
 _request_options = shared.together(
-    click.argument("file"), shared.output_options(), shared.rule_options, shared.header_options, shared.file_options
+    click.argument("file"),
+    shared.output_options(),
+    shared.rule_options,
+    shared.header_options,
+    shared.column_options,
+    shared.file_options,
 )
 _jobs_option = click.option(
     "-j", "--jobs", type=click.IntRange(1, 256), default=1, metavar="N", help="Processes to share the work."
@@ -79,6 +89,46 @@ def register(file: str, **options: Any) -> int:
     )
 
 
+@click.command()
+@_request_options
+@click.option("--reported", metavar="COLUMN", help="Judge the ISIN or UPI that each row has in this column.")
+@click.option("--missing", metavar="PATH", help="Write the request for each missing product, once, to this file.")
+@_jobs_option
+def match(file: str, **options: Any) -> int:
+    """Find each trade's official ISIN and UPI among the imported records. The status is 0 when all are found."""
+    service, path = shared.service_for(options), options["missing"]
+    work = partial(service.jobs(service.header_from(options)).match, reported=options["reported"])
+    if path is None:
+        return _run(service, work, file, options, {})
+    if path == "-" or os.path.realpath(path) in map(os.path.realpath, (file, options["output"] or "-")):
+        raise InputError("--missing needs a file of its own, apart from the book and the results.")
+    writer, missing = request_writer(format_named_by(path) or "jsonl", service.catalogue), dict[str, Json]()
+    with destination(path) as stream:
+        status = _run(service, work, file, options, missing)
+        writer.write(map(writer.render_request, missing.values()), stream)
+    tell(f"{len(missing):,} distinct request{'s' * (len(missing) != 1)} for the DSB written to {path}.")
+    return status
+
+
+@click.command()
+@click.argument("file")
+@click.option("-o", "--output", metavar="PATH", help="Write to this file.")
+@shared.header_options
+@shared.column_options
+@shared.file_options
+def columns(file: str, **options: Any) -> None:
+    """Draft the file for --columns from a sheet. Check each line that is marked as a guess."""
+    service = Service()
+    with shared.open_source(file, service, options) as source:
+        draft = service.draft(source, service.header_from(options))
+        for notice in source.notices:
+            tell(notice)
+    with destination(options["output"]) as stream:
+        stream.write(draft.toml().encode())
+    if guessed := [each.heading for each in draft.columns if each.why == "guess"]:
+        tell(f"These columns are guesses, so check them: {names_listed(guessed)}.")
+
+
 @click.command("import")
 @_record_options
 @click.option("--replace", is_flag=True, help="Let a record win when it is in conflict with the stored one.")
@@ -102,17 +152,21 @@ def audit(files: tuple[str, ...], **options: Any) -> int:
         return _write(service, work, inputs, options)
 
 
-COMMANDS = (derive, validate, map_to_upi, register, import_records, audit)
+COMMANDS = (derive, validate, map_to_upi, register, match, columns, import_records, audit)
 
 
-def _run(service: Service, work: Work, file: str, options: Options) -> int:
+def _run(service: Service, work: Work, file: str, options: Options, missing: dict[str, Json] | None = None) -> int:
     with shared.open_inputs([file], service, options, records=False) as inputs:
-        return _write(service, work, inputs, options)
+        return _write(service, work, inputs, options, missing)
 
 
-def _write(service: Service, work: Work, inputs: Inputs, options: Options) -> int:
+def _write(
+    service: Service, work: Work, inputs: Inputs, options: Options, missing: dict[str, Json] | None = None
+) -> int:
+    """A match gives `missing`, to be filled if the option of that name asks for it."""
     writer = writer_for(shared.output_format(options), service.catalogue)
     summary = Summary()
+    writer.summary = None if missing is None else summary.sheet
     shares_terminal = options["output"] in (None, "-") and sys.stdout.isatty()
     processes = options.get("jobs", 1)
     if processes > 1:
@@ -126,6 +180,8 @@ def _write(service: Service, work: Work, inputs: Inputs, options: Options) -> in
             with progress_bar(name, last_number, hidden=shares_terminal) as advance:
                 for done in in_order(render, batches(rows, service.settings.max_batch_chars), processes):
                     summary.merge(done.summary)
+                    if missing is not None and options["missing"]:
+                        missing.update({key: each for key, each in done.missing.items() if key not in missing})
                     yield from done.items
                     advance(done.last_number)
 
@@ -136,10 +192,12 @@ def _write(service: Service, work: Work, inputs: Inputs, options: Options) -> in
 
 
 def _rendered(work: Work, writer: Writer, file: str | None, every_row: bool, rows: Sequence[Row]) -> Rendered:
-    summary, items = Summary(), []
+    summary, items, missing = Summary(), [], dict[str, Json]()
     for row, result in zip(rows, work(rows), strict=True):
         result.file = file
-        summary.add(result)
+        summary.add(result, row)
+        if isinstance(result, MatchResult) and result.request:
+            missing.setdefault(result.product, result.request)
         if every_row or result.findings or not result.valid or getattr(result, "unchecked", None):
             items.append(writer.render(result, row))
-    return Rendered(items, summary, rows[-1].number)
+    return Rendered(items, summary, rows[-1].number, missing)

@@ -11,6 +11,7 @@ from otcgraph import jsontext
 from otcgraph.engines import ENGINES
 from otcgraph.errors import InputError
 from otcgraph.files.readers import options as reading
+from otcgraph.files.readers.columns import Columns
 from otcgraph.files.readers.inputs import Inputs
 from otcgraph.files.readers.options import ReadOptions
 from otcgraph.files.readers.source import Source
@@ -57,6 +58,15 @@ file_options = together(
     ),
     click.option("--century", type=click.Choice(reading.CENTURIES), help="What to add to a year of two digits."),
 )
+column_options = together(
+    click.option(
+        "--column",
+        multiple=True,
+        metavar="HEADING=ATTRIBUTE",
+        help="What a column holds. HEADING= sets it aside. May be given any number of times.",
+    ),
+    click.option("--columns", metavar="FILE", help="A TOML file of headings, spellings and constants."),
+)
 header_options = together(
     click.option("--template", metavar="NAME", help="The whole header, for rows that lack it."),
     click.option("--asset-class", metavar="TEXT", help="For rows that lack AssetClass."),
@@ -78,7 +88,11 @@ def open_inputs(
 
 
 def _read_options(options: Options) -> ReadOptions:
-    return ReadOptions(**{each.name: options.get(each.name) for each in fields(ReadOptions)})
+    chosen: Options = {each.name: options.get(each.name) for each in fields(ReadOptions)}
+    if options.get("columns") or options.get("column"):
+        columns = Columns.load(options["columns"]) if options["columns"] else Columns(name="--column")
+        chosen["columns"] = columns.with_pairs(options["column"])
+    return ReadOptions(**chosen)
 
 
 def open_source(path: str, service: Service, options: Options) -> Source:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from otcgraph.errors import InputError, UnavailableError
 from otcgraph.files.writers.summary import Summary
+from otcgraph.jsontext import Json
 from otcgraph.pipeline.request import Row
 
 
@@ -17,6 +18,8 @@ class Rendered(NamedTuple):
     items: list[Any]
     summary: Summary
     last_number: int
+    missing: dict[str, Json]
+    """The requests for the products that a match did not find, by product."""
 
 
 Render = Callable[[Sequence[Row]], Rendered]

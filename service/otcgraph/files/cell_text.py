@@ -12,9 +12,12 @@ MOST_COLUMNS = 16_384
 SPREADSHEET_DIGITS = 15
 FIRST = ("Row", "Outcome", "Findings")
 """The first columns of a sheet of results."""
+MATCHED = ("Official ISIN", "Official UPI", "Verdict")
+"""The columns that only a match writes."""
 INPUT = " (input)"
 """Written behind a column of the user's that has the name of one of ours."""
 BLANKS = SPACES + "\t\r\n\u200b\ufeff"
+_PLACEHOLDERS = {"n/a", "n.a.", "n.a", "-", "--", "–", "—", "null", "<null>"}
 # A few names hold a semicolon, always inside brackets, and some end in a comma.
 _MEMBER = re.compile(r"(?:[^|\n;(]++|\([^()|\n]*+\)|\()++")
 _SPOILT = re.compile(
@@ -25,6 +28,11 @@ _SPOILT = re.compile(
 
 def is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip(BLANKS))
+
+
+def is_placeholder(text: str) -> bool:
+    """Whether it says that the column does not apply to the row. NA does not: it is a country's code."""
+    return len(text) < 12 and text.strip(BLANKS).lower() in _PLACEHOLDERS
 
 
 def members(text: Any) -> Any:

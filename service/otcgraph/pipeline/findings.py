@@ -36,7 +36,7 @@ class FindingWriter:
             # Ranges last: the engines differ on whether a value of the wrong type is also out of range.
             return _rank(result.severity.lower()), result.shape in checks, result.component.endswith("clusive"), result
 
-        unreadable = {finding.attribute for finding in request.findings if finding.attribute}
+        unreadable = {finding.attribute for finding in request.findings if finding.attribute}.union(request.told_of)
         reported = set()
         for result in sorted(results, key=precedence):
             case = _Case(self._catalogue, self._reference, request, result)

@@ -13,14 +13,14 @@ from otcgraph.model.layout import Found
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.spelling import SPACES, did_you_mean, fold
 from otcgraph.model.template import Template
-from otcgraph.model.terms import CHECK, UNKNOWN, Term, text_of
+from otcgraph.model.terms import UNKNOWN, Term
 from otcgraph.pipeline.header import HeaderReader
 from otcgraph.pipeline.limits import Limits
 from otcgraph.pipeline.literals import is_clean, unclean_part, unfit
+from otcgraph.pipeline.offers import with_offers
 from otcgraph.pipeline.rdf_reading import RdfReader
-from otcgraph.pipeline.request import Described, Issued, JsonText, Request, TableRow, Unreadable
+from otcgraph.pipeline.request import Described, Issued, JsonText, Placeholder, Request, TableRow, Unreadable
 from otcgraph.pipeline.values import ValueReader
-from otcgraph.results import Finding
 from otcgraph.settings import Settings
 
 _SECTIONS = ("Header", "Attributes")
@@ -81,13 +81,27 @@ class RequestReader:
                 request.refuse(
                     f"{name} {problem}. A request has the objects Header and Attributes.", name, shown(section)
                 )
+        if isinstance(content, TableRow) and content.constants:
+            defaults = content.constants | defaults
+            content.header_as_read = defaults | header
         request.template = self._headers.read(header, defaults, request) if isinstance(header, dict) else None
         if not isinstance(attributes, dict):
             request.template = None
         elif request.template:
-            if isinstance(content, TableRow) and content.spare:
-                attributes = _without_spare(content, request)
-            self._read_attributes(attributes, request, as_recorded=isinstance(content, TableRow))
+            if isinstance(content, TableRow):
+                self._read_row(content, request)
+            else:
+                self._read_attributes(attributes, request, as_recorded=False)
+
+    def _read_row(self, row: TableRow, request: Request) -> None:
+        template = request.shape
+        row.as_read = with_offers(row, request) if row.offers else row["Attributes"]
+        self._read_attributes(row.as_read, request, as_recorded=True)
+        row.defaults = {
+            template.fields[name].key: self._vocabulary.value(default)
+            for name, default in template.defaults
+            if name not in request.values
+        }
 
     def _sections(self, content: dict[Any, Any], request: Request) -> dict[str, Any]:
         sections: dict[str, Any] = {}
@@ -189,7 +203,8 @@ class RequestReader:
         if _is_empty(value):
             if field.default:
                 default = self._vocabulary.value(field.default)
-                request.refuse(f"{field.key} is empty. Give a value, or leave it out to get {default}.", field.key)
+                state = quoted(str(value)) if type(value) is Placeholder else "empty"
+                request.refuse(f"{field.key} is {state}. Give a value, or leave it out to get {default}.", field.key)
             return
         term = self._term(field, value, reader, request)
         if field.many:
@@ -206,22 +221,14 @@ class RequestReader:
             return unfit(value)
         if not isinstance(value, Unreadable):
             return reader.term(field, value, request)
-        request.refuse(value.message, field.key, value.value)
+        if value.message:
+            request.refuse(value.message, field.key, value.value)
+        else:
+            request.told_of += (field.key,)
         return unfit(value.value)
 
 
-def _without_spare(row: TableRow, request: Request) -> dict[str, Any]:
-    """A value that the template does not read stays the user's own."""
-    template, attributes = request.shape, dict(row["Attributes"])
-    taken = {each.key for each in (template.fields | template.recorded_fields).values()}
-    for name, key in row.spare.items():
-        if key in taken or attributes.pop(key, None) is None:
-            row.own.pop(name, None)
-        else:
-            message = f"{template.name} has no {key}, so the column {quoted(name)} is only passed through."
-            request.findings.append(Finding("warning", key, None, message, text_of(CHECK.readable)))
-    return attributes
-
-
 def _is_empty(value: Any) -> bool:
-    return not value.strip(SPACES) if isinstance(value, str) else value is None or (type(value) is list and not value)
+    if isinstance(value, str):
+        return type(value) is Placeholder or not value.strip(SPACES)
+    return value is None or (type(value) is list and not value)

@@ -21,6 +21,23 @@ class JsonText(str):
     __slots__ = ()
 
 
+class Placeholder(str):
+    """A cell such as N/A. It is empty, but never takes a default."""
+
+    __slots__ = ()
+
+
+class Offer(NamedTuple):
+    """A cell, or a constant, that only some templates read."""
+
+    rank: int
+    """The lower wins an attribute."""
+    column: str
+    readings: list[Json]
+    """Alternatives, each with its values by key. An empty cell gives None."""
+    doubts: tuple[Finding, ...] = ()
+
+
 class TableRow(dict[str, Any]):
     """A request from a table, where a UPI's underlier may stand under the heading that its record gives it."""
 
@@ -28,8 +45,15 @@ class TableRow(dict[str, Any]):
         super().__init__(sections)
         self.own: dict[str, Any] = {}
         """The user's own columns."""
-        self.spare: dict[str, str] = {}
-        """Those of them that some templates read, each with its attribute's key. The reader takes out what it uses."""
+        self.offers: list[Offer] = []
+        """The reader takes those that the template reads out of the user's own columns."""
+        self.constants: Json = {}
+        """Header fields that hold unless the row or the caller gives them."""
+        self.header_as_read: Json | None = None
+        self.as_read: Json | None = None
+        """The attributes with those offers, once the reader knows the template."""
+        self.defaults: dict[str, Any] = {}
+        """The defaults that the reader found it to take, by key."""
 
 
 class Unreadable(NamedTuple):
@@ -37,6 +61,7 @@ class Unreadable(NamedTuple):
 
     value: Any
     message: str
+    """Empty for the second of two values that share a cell."""
 
 
 class Described(NamedTuple):
@@ -102,6 +127,8 @@ class Request:
     findings: list[Finding] = field(default_factory=list)
     unknown_keys: list[str] = field(default_factory=list)
     """Keys that are no attribute at all. Only the first is in the graph, and its finding names them all."""
+    told_of: tuple[str, ...] = ()
+    """Keys that cannot be read, as the finding on another key from the same cell says."""
     linked: dict[Term, Json] = field(default_factory=dict)
     """The records that it names and that were found, by their nodes. `values` has the links to those."""
     assumed: Properties = field(default_factory=dict)

@@ -9,14 +9,15 @@ from otcgraph.issued.reading import RecordError, moment
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.registry import keys, rows, schema
+from otcgraph.registry import keys, near, rows, schema
 from otcgraph.registry.database import Connection, Database
+from otcgraph.registry.keyer import Product
 from otcgraph.registry.repointing import Repointing
 from otcgraph.registry.rows import LIVE, Stored
 from otcgraph.registry.search import words_of
 
-KeysOf = Callable[[Sequence[Json]], list[str]]
-"""Gives the product keys of records whose attributes may not be in normal form."""
+ProductsOf = Callable[[Sequence[Json]], list[Product]]
+"""Gives the products of records whose attributes may not be in normal form."""
 
 _SECOND = datetime.timedelta(seconds=1)
 _INSERT = f"INSERT INTO records ({rows.COLUMNS}) VALUES ({', '.join('?' * len(Stored._fields))})"
@@ -25,7 +26,12 @@ _UPDATE = f"UPDATE records SET {', '.join(f'{name} = ?' for name in Stored._fiel
 
 class Changes:
     def __init__(
-        self, database: Database, connection: Connection, catalogue: Catalogue, keyer: KeysOf, now: datetime.datetime
+        self,
+        database: Database,
+        connection: Connection,
+        catalogue: Catalogue,
+        keyer: ProductsOf,
+        now: datetime.datetime,
     ) -> None:
         self._database = database
         self._connection = connection
@@ -36,6 +42,7 @@ class Changes:
         self._today = now.date().isoformat()
         self._sequence = int(schema.get_meta(connection, "sequence"))
         self._templates: set[str] = set()
+        self._marked_templates: set[str] = set()
         self.repointing = Repointing(connection)
 
     def finish(self) -> None:
@@ -53,7 +60,11 @@ class Changes:
         return self._save(record, key, holds_key=True), True
 
     def import_record(
-        self, record: Json, key: str, replaces: Callable[[Stored, Json], bool], is_damaged: Callable[[Stored], bool]
+        self,
+        record: Json,
+        product: Product,
+        replaces: Callable[[Stored, Json], bool],
+        is_damaged: Callable[[Stored], bool],
     ) -> str:
         """The callbacks judge a stored record of the same identifier.
 
@@ -63,8 +74,9 @@ class Changes:
         identifier, local = records.identifier_of(self._vocabulary, record), records.is_local(section)
         repointed = self._repointed(record)
         if repointed is not record:
-            [key] = self._keyer([repointed])
+            [product] = self._keyer([repointed])
             record = repointed if local else record
+        key = product.key
         old, moved_to = rows.by_identifier(self._connection, identifier), ""
         if old and old.product_key != key and local and not (old.is_local and is_damaged(old)):
             raise RecordError(
@@ -74,7 +86,9 @@ class Changes:
             moved_to, old = self._move_aside(old), None
         if old and not replaces(old, record):
             return ""
-        self._settle(self._save(record, key, holds_key=False, old=old))
+        saved = self._save(record, key, holds_key=False, old=old)
+        self._mark(saved, product)
+        self._settle(saved)
         if old and old.product_key != key:
             self._reinstate(old)
         if old and old.holds_key:
@@ -96,11 +110,13 @@ class Changes:
         found = sorted(rows.select_among(self._connection, "number", numbers))
         current = {row.number: self._repointed(row.as_stored) for row in found}
         keyed = [row.number for row in found if every_key or row.underlier]
-        new_keys = dict(zip(keyed, self._keyer([current[number] for number in keyed]), strict=True))
+        products = dict(zip(keyed, self._keyer([current[number] for number in keyed]), strict=True))
         for seen in found:
             [row] = rows.select(self._connection, "number = ?", (seen.number,))
             if row.body == seen.body:
-                self._rewrite(row, current[row.number], new_keys.get(row.number, row.product_key))
+                product = products.get(row.number) or Product(row.product_key, [])
+                self._rewrite(row, current[row.number], product.key)
+                self._mark(row, product)
             else:  # one before it has superseded it
                 self.refresh([row.number], every_key)
 
@@ -227,7 +243,7 @@ class Changes:
         for number in self.repointing.dependants(row.identifier):
             for each in rows.select(self._connection, "number = ? AND is_local = 1", (number,)):
                 renamed = rows.renamed(each.as_stored, row.identifier, identifier)
-                self._rewrite(each, renamed, self._keyer([renamed])[0] if each.underlier else each.product_key)
+                self._rewrite(each, renamed, self._keyer([renamed])[0].key if each.underlier else each.product_key)
         return identifier
 
     def _repointed(self, record: Json) -> Json:
@@ -292,6 +308,13 @@ class Changes:
             execute("INSERT INTO daily VALUES (?, ?) ON CONFLICT DO NOTHING", (file, row.number))
         self._note_template(row.template, self._catalogue.template_of(record) is not None)
         return row
+
+    def _mark(self, row: Stored, product: Product) -> None:
+        marks = product.marks
+        if marks and row.template not in self._marked_templates:
+            self._marked_templates.add(row.template)
+            marks = [*marks, near.mark_of_template(row.template)]
+        near.add(self._connection, marks, row.number)
 
     def _note_template(self, name: str, modelled: bool) -> None:
         if name not in self._templates:

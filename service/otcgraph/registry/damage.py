@@ -16,7 +16,7 @@ from otcgraph.model.terms import CHECK, OTC, SH, SKOS, Term, text_of
 from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Underliers
-from otcgraph.registry.keyer import Keyer
+from otcgraph.registry.keyer import Keyer, Product
 from otcgraph.results import Finding
 from otcgraph.settings import Settings
 
@@ -26,7 +26,7 @@ _WHOLE_TIME = re.compile(r"[0-9]{4}-?[0-9]{2}-?[0-9]{2}.[0-9]{2}:?[0-9]{2}:?[0-9
 @dataclass
 class Examined:
     record: Json
-    key: str
+    product: Product
     flaws: dict[str | None, Finding] = field(default_factory=dict)
     """One warning for each key whose value is damaged."""
     derives_again: bool | None = None
@@ -53,9 +53,9 @@ class Examiner:
     def examine(self, issued: Sequence[Json]) -> list[Examined]:
         """What shows at little cost beyond that of keying."""
         examined = []
-        for record, (key, request) in zip(issued, self._keyer.keyed(issued), strict=True):
+        for record, (product, request) in zip(issued, self._keyer.keyed(issued), strict=True):
             unknown = {finding.attribute for finding in request.findings if finding.component == "Closed"}
-            examined.append(each := Examined(record, key, unknown=unknown))
+            examined.append(each := Examined(record, product, unknown=unknown))
             signs = self._in_values(record, request) if request.template else self._in_header(record["Header"])
             for sign in (*signs, *self._in_identity(record)):
                 self._note(each, *sign)

@@ -36,6 +36,10 @@ class Database(ABC):
     search_number: str
     search_insert: str
     search_match: str
+    index_only: str
+    """What ends the definition of a table that is no more than its primary key."""
+    joined_numbers: str
+    """The aggregate that gives the column `number` between commas."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

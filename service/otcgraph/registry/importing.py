@@ -78,7 +78,9 @@ class Import:
 
         result.outcome = "added"
         try:
-            moved_to = changes.import_record(new.record, new.key, replaces, lambda old: bool(self._rival(old).damaged))
+            moved_to = changes.import_record(
+                new.record, new.product, replaces, lambda old: bool(self._rival(old).damaged)
+            )
         except RecordError as error:
             result.outcome, moved_to = "refused", ""
             result.findings.append(error.finding)

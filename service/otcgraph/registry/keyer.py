@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from otcgraph.jsontext import Json
 from otcgraph.model import records
@@ -11,8 +12,14 @@ from otcgraph.pipeline.judge import ISSUED_RULES
 from otcgraph.pipeline.request import Issued, Request
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.pipeline.writing import recorded_attributes
-from otcgraph.registry import keys
+from otcgraph.registry import keys, near
 from otcgraph.settings import Settings
+
+
+class Product(NamedTuple):
+    key: str
+    marks: list[int]
+    """Those under which an official record is found as a near one."""
 
 
 class Keyer:
@@ -21,21 +28,25 @@ class Keyer:
         self._vocabulary = catalogue.vocabulary
         self._settings = settings
 
-    def keys_of(self, issued: Sequence[Json]) -> list[str]:
-        return [key for key, _ in self.keyed(issued)]
+    def products_of(self, issued: Sequence[Json]) -> list[Product]:
+        return [product for product, _ in self.keyed(issued)]
 
-    def keyed(self, issued: Sequence[Json]) -> Iterator[tuple[str, Request]]:
-        """The key of each record, and the request behind it, as the rules have judged it.
+    def keyed(self, issued: Sequence[Json]) -> Iterator[tuple[Product, Request]]:
+        """The product of each record, and the request behind it, as the rules have judged it."""
+        for record, (attributes, request) in zip(issued, self.normalised(issued), strict=True):
+            name, template = records.template_name(self._vocabulary, record), request.template
+            key = keys.key_of(request.shape, attributes) if request.accepted else keys.product_key(name, attributes)
+            if template and not records.is_local(records.identifier_section(self._vocabulary, record)):
+                yield Product(key, near.marks_of(template, near.values_of(template, attributes))), request
+            else:
+                yield Product(key, []), request
 
-        Records are normalised first where the rules accept them, and else keyed as they stand.
-        """
+    def normalised(self, issued: Sequence[Json]) -> Iterator[tuple[Json, Request]]:
+        """The attributes of each record, normalised where the rules accept them and else as they stand."""
         requests = self._requests_behind(issued)
         self.pipeline.normalise(requests)
         for record, request in zip(issued, requests, strict=True):
-            if request.accepted:
-                yield keys.key_of(request.shape, recorded_attributes(request)), request
-            else:
-                yield keys.product_key(records.template_name(self._vocabulary, record), record["Attributes"]), request
+            yield recorded_attributes(request) if request.accepted else record["Attributes"], request
 
     def parent_keys(self, issued: Sequence[Json]) -> list[tuple[Json, str]]:
         """Records from before the UPI name no parent. Gives each of those with the key of the one it maps to."""

@@ -95,6 +95,8 @@ class Postgres(Database):
     search_number = "number"
     search_insert = "INSERT INTO search (number, words) VALUES (?, ?::tsvector)"
     search_match = "words @@ ?::tsquery"
+    index_only = ""
+    joined_numbers = "string_agg(number::text, ',')"
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

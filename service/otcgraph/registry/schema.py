@@ -55,7 +55,13 @@ def _add_links(database: Database, connection: Connection) -> None:
         connection.execute(statement)
 
 
-MIGRATIONS: list[Callable[[Database, Connection], None]] = [_create, _add_links]
+def _add_near(database: Database, connection: Connection) -> None:
+    """It is filled as the records are keyed again."""
+    columns = "mark BIGINT NOT NULL, number BIGINT NOT NULL, PRIMARY KEY (mark, number)"
+    connection.execute(f"CREATE TABLE near ({columns}) {database.index_only}")
+
+
+MIGRATIONS: list[Callable[[Database, Connection], None]] = [_create, _add_links, _add_near]
 """Reading must work in each of these formats, as a store that cannot be written stays in its own."""
 
 

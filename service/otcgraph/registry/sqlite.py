@@ -30,6 +30,8 @@ class Sqlite(Database):
     search_number = "rowid"
     search_insert = "INSERT INTO search (rowid, words) VALUES (?, ?)"
     search_match = "search MATCH ?"
+    index_only = "WITHOUT ROWID"
+    joined_numbers = "group_concat(number)"
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

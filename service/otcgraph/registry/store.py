@@ -5,16 +5,16 @@ import heapq
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain, groupby
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from otcgraph.errors import InputError
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.registry import keys, rows, schema, search, unwritten
+from otcgraph.registry import keys, near, rows, schema, search, unwritten
 from otcgraph.registry.changes import Changes
 from otcgraph.registry.database import Connection, Database, UnwritableError
 from otcgraph.registry.keyer import Keyer
@@ -37,6 +37,12 @@ class SearchPage:
     records: list[Json]
 
 
+class Normalised(NamedTuple):
+    row: Stored
+    header: Json
+    values: Json
+
+
 class Registry:
     def __init__(self, database: Database, catalogue: Catalogue) -> None:
         self.database = database
@@ -50,7 +56,7 @@ class Registry:
     @contextmanager
     def changes(self) -> Iterator[Changes]:
         with self.database.writing() as connection:
-            changes = Changes(self.database, connection, self.catalogue, self.keyer.keys_of, self.clock())
+            changes = Changes(self.database, connection, self.catalogue, self.keyer.products_of, self.clock())
             yield changes
             changes.finish()
 
@@ -89,16 +95,22 @@ class Registry:
 
     def keys_of(self, identifiers: set[str]) -> dict[str, str]:
         """The product keys of stored records."""
-        found = self.stored(identifiers) if identifiers else []
+        return self.keys_of_rows(self.stored(identifiers) if identifiers else [])
+
+    def keys_of_rows(self, found: Sequence[Stored]) -> dict[str, str]:
         if self._fresh_keys:
             return {row.identifier: self._fresh_keys[1].key_of(row) for row in found}
         return {row.identifier: row.product_key for row in found}
 
-    def find_current(self, identifiers: set[str]) -> dict[str, Json]:
-        """Like `find`, but a superseded identifier gives its successor's record, and an ISIN names any known parent."""
+    def current(self, identifiers: set[str]) -> dict[str, Stored]:
+        """A superseded identifier gives its successor's row."""
         with self.database.reading() as connection:
             named = rows.select_among(connection, "identifier", _well_formed(identifiers))
-            found = {row.identifier: self.shown(rows.current(connection, row)) for row in named}
+            return {row.identifier: rows.current(connection, row) for row in named}
+
+    def find_current(self, identifiers: set[str]) -> dict[str, Json]:
+        """Like `find`, but a superseded identifier gives its successor's record, and an ISIN names any known parent."""
+        found = {identifier: self.shown(row) for identifier, row in self.current(identifiers).items()}
         for record, key in self.keyer.parent_keys(list(found.values())):
             if (parent := self.holders([key]).get(key)) and (level := records.level_of(self._vocabulary, parent)):
                 identifier = records.identifier_of(self._vocabulary, parent)
@@ -109,6 +121,46 @@ class Registry:
         """The records that requests for these products retrieve."""
         found = self._by_product("holds_key = 1", product_keys)
         return {row.product_key: self.shown(row) for row in found if row.holds_key}
+
+    def official(self, product_keys: Sequence[str]) -> dict[str, Stored]:
+        """The holders that the DSB issued."""
+        found = self._by_product("holds_key = 1", list(set(product_keys)))
+        return {row.product_key: row for row in found if row.holds_key and not row.is_local}
+
+    def marked(self, marks: Sequence[int]) -> dict[int, list[int]]:
+        """The numbers of the first official records that have each of these marks."""
+        if not marks:
+            return {}
+        fresh = self._keys_unless_written()
+        with self.database.reading() as connection:
+            found = near.numbers_under(self.database, connection, sorted(set(marks)))
+        return found | {mark: fresh.marked[mark] for mark in marks if mark in fresh.marked} if fresh else found
+
+    def with_official_records(self, templates: set[str]) -> set[str]:
+        marks = {near.mark_of_template(name): name for name in templates}
+        return {marks[mark] for mark in self.marked(list(marks))}
+
+    def normalised(self, numbers: set[int]) -> dict[int, Normalised]:
+        """Most records stand in normal form, as their keys show, and only the others go through the rules."""
+        with self.database.reading() as connection:
+            found = rows.select_among(connection, "number", list(numbers))
+            issued = [
+                rows.repointed(connection, self.catalogue, row.as_stored) if row.underlier else row.as_stored
+                for row in found
+            ]
+        key_of = self.keys_of_rows(found)
+        others = [
+            record
+            for row, record in zip(found, issued, strict=True)
+            if keys.product_key(row.template, record["Attributes"]) != key_of[row.identifier]
+        ]
+        for record, (attributes, _) in zip(others, self.keyer.normalised(others), strict=True) if others else ():
+            record["Attributes"] = attributes
+        return {
+            row.number: Normalised(row, record["Header"], near.values_of(template, given) if template else given)
+            for row, record in zip(found, issued, strict=True)
+            for template, given in [(self.catalogue.template_of(record), record["Attributes"])]
+        }
 
     def deleted(self, product_keys: Sequence[str]) -> dict[str, str]:
         """For each of these products whose official records are all deleted, the identifier of the last to go."""
@@ -245,11 +297,7 @@ class Registry:
         """The rows of these products that meet the condition and, when they cannot be keyed again, maybe others."""
         if not product_keys:
             return []
-        fresh = None
-        try:
-            self.bring_keys_up_to_date()
-        except UnwritableError:
-            fresh = self._keys_in_memory()
+        fresh = self._keys_unless_written()
         with self.database.reading() as connection:
             found = rows.select_among(connection, f"{condition} AND product_key", product_keys)
             if fresh:
@@ -257,7 +305,11 @@ class Registry:
                 found += fresh.rows_of(connection, product_keys)
         return found
 
-    def _keys_in_memory(self) -> unwritten.FreshKeys:
+    def _keys_unless_written(self) -> unwritten.FreshKeys | None:
+        """The keys in memory, when the stored ones are out of date and must stay so."""
+        with suppress(UnwritableError):
+            self.bring_keys_up_to_date()
+            return None
         known, latest = self._fresh_keys, self.latest_change()
         if known is None or known[0] != latest:
             fresh = unwritten.FreshKeys(self.database, self.keyer, self.catalogue, set(self._keyed_otherwise()))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.vocabulary import Vocabulary
-from otcgraph.registry import rows, search
+from otcgraph.registry import near, rows, search
 from otcgraph.registry.database import Connection, Database
 from otcgraph.registry.keyer import Keyer
 from otcgraph.registry.rows import LIVE, Stored
@@ -20,13 +20,19 @@ class FreshKeys:
         self.templates = templates
         self._keys: dict[int, str] = {}
         self._numbers: dict[str, list[int]] = defaultdict(list)
+        self.marked: dict[int, list[int]] = defaultdict(list)
+        """The numbers of the official records, by mark."""
         for template in templates:
             for chunk in rows.chunks(database, "template = ? AND number > ? ORDER BY number LIMIT ?", (template,)):
                 with database.reading() as connection:
                     current = [rows.repointed(connection, catalogue, row.as_stored) for row in chunk]
-                for row, key in zip(chunk, keyer.keys_of(current), strict=True):
+                for row, (key, marks) in zip(chunk, keyer.products_of(current), strict=True):
                     self._keys[row.number] = key
                     self._numbers[key].append(row.number)
+                    standing = marks if row.status != "Deleted" else []
+                    for mark in (*standing, near.mark_of_template(template)) if marks else ():
+                        if len(self.marked[mark]) < near.MOST_PER_MARK:
+                            self.marked[mark].append(row.number)
 
     def key_of(self, row: Stored) -> str:
         return self._keys.get(row.number, row.product_key)

@@ -4,6 +4,7 @@ import codecs
 from dataclasses import dataclass
 
 from otcgraph.errors import InputError
+from otcgraph.files.readers.columns import Columns
 from otcgraph.jsontext import quoted
 from otcgraph.model.spelling import listed
 
@@ -21,6 +22,9 @@ class ReadOptions:
     dates: str | None = None
     decimal: str | None = None
     century: str | None = None
+    columns: Columns | None = None
+    reported: str | None = None
+    """The heading of the column that has each row's identifier, which is then no attribute."""
 
     def __post_init__(self) -> None:
         choices = {"input_format": INPUT_FORMATS, "dates": DATE_ORDERS, "decimal": DECIMAL_MARKS, "century": CENTURIES}

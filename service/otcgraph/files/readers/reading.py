@@ -45,6 +45,8 @@ def read_rows(source: Source, catalogue: Catalogue, records: bool = False, repor
         return Rows(_Repeatable(partial(_rows_of_archive, source, catalogue, records, reports)), None)
     if source.format == "xml":
         return _reports(source, catalogue, "records" if records else "requests", reports)
+    if source.format in ("jsonl", "json", "turtle", "jsonld") and source.options.columns and not records:
+        source.notice(f"{source.name} is not a table, so what was said of columns is not used.")
     if source.format == "jsonl":
         return Rows(_Repeatable(partial(json_rows.line_rows, source)), source.line_count())
     if source.format == "json":

@@ -1,64 +1,53 @@
 """Requests from a table: one row each, with a column for each header field and attribute."""
 
-import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from otcgraph.files.cell_text import BLANKS, is_empty, members
+from otcgraph.files.cell_text import BLANKS, is_empty, is_placeholder, members
 from otcgraph.files.readers.cells import Column, Survey, is_whole_code
+from otcgraph.files.readers.meanings import Meaning, Meanings
+from otcgraph.files.readers.places import Joint, Place
 from otcgraph.files.readers.result_columns import ResultColumns
 from otcgraph.files.readers.source import Source
-from otcgraph.files.readers.table import LONGEST_HEADING, Headings, Table, names_listed, own_names, own_value
+from otcgraph.files.readers.table import Headings, Table, names_listed, own_names, own_value
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.catalogue import Catalogue
-from otcgraph.model.spelling import did_you_mean, fold
+from otcgraph.model.spelling import fold_name, listed
 from otcgraph.model.terms import OTC
-from otcgraph.model.vocabulary import Attribute
-from otcgraph.pipeline.request import Row, TableRow, Unreadable
+from otcgraph.pipeline.offers import CONSTANT, MEANT, put
+from otcgraph.pipeline.request import Offer, Placeholder, Row, TableRow, Unreadable
 
-_NO_BRANCH = {"<null>", "null", "n/a", "-"}
+EXPECTED = "Asset Class and Delivery Type (--column names others, and `otcgraph columns FILE` proposes them)"
 _MOST_COLUMNS_HINTED_AT = 500
 
 
-class _Place(NamedTuple):
-    section: str
-    attribute: Attribute
-    is_member: bool
-    """Whether the heading is numbered, as in ReferenceRate_0."""
-    block: str = ""
-
-
 class _Read(NamedTuple):
-    place: _Place
-    value: Callable[[Any], Any]
+    place: Place
+    values: Callable[[Any], Json]
+    """What a cell gives, by key."""
     dates: Column | None
+
+
+class _Role(NamedTuple):
     own_name: str = ""
     """Its name as one of the user's own, for the rows whose template does not read it."""
+    certain: tuple[_Read, ...] = ()
+    offers: tuple[tuple[_Read, ...], ...] = ()
+    """What the template decides on, each with its alternatives."""
+    rank: int = MEANT
 
 
 class RequestTable:
     def __init__(self, source: Source, catalogue: Catalogue) -> None:
         self._vocabulary = catalogue.vocabulary
-        templates = [each for whole in catalogue.templates.values() for each in (whole, *whole.blocks.values())]
-        fields = {field for template in templates for field in template.fields.values()}
-        self._inputs = {field.attribute for field in fields if not field.block}
-        self._inputs |= {binding.recorded_as for template in templates for binding in template.bindings}
-        self._defaulted = {field.key for field in fields if field.default}
-        self._arrays = {field.attribute for field in fields if field.many or field.accepts_array}
-        self._blocks = {fold(field.key): field.key for field in fields if field.block}
-        groups = "|".join(map(re.escape, sorted(catalogue.group_keys)))
-        blocks = "|".join(re.escape(key).replace("_", "[_ ]?") for key in self._blocks.values()) or "$^"
-        self._prefix = re.compile(
-            rf"((Header|Attributes)[_. ]+)?(({groups})[_.])*((?P<block>{blocks})[_. ]+(({groups})[_.])*)?",
-            re.IGNORECASE,
-        )
-        self._place = lru_cache(4096)(self._place_of)
-        self.table = Table(
-            source, lambda heading: self._place(heading) is not None, "Asset Class and Delivery Type", self._is_whole
-        )
+        self._meanings = meanings = Meanings(catalogue, source.options)
+        self._places = meanings.places
+        self.table = Table(source, meanings.is_named, EXPECTED, self._is_whole, meanings.is_known)
+        meanings.check(source, self.table.headings)
         self._survey = Survey(self.table, self._is_typed)
         self._results = ResultColumns(self.table, self._vocabulary)
+        self._constants = [(place, self._read("", place).values(value)) for place, value in meanings.constants]
         self._layout = lru_cache(64)(self._layout_under)
         self._layout(self.table.headings)  # so that its notices come before any row
 
@@ -71,72 +60,83 @@ class RequestTable:
             if headings is not previous:
                 previous, layout = headings, self._layout(headings)
             request = TableRow(Header={}, Attributes={})
-            own = request.own
-            for cell, heading, role in zip(cells, headings, layout, strict=False):
-                if isinstance(role, _Read) and role.own_name:
-                    own[role.own_name] = own_value(value_of(cell))
-                    request.spare[role.own_name] = role.place.attribute.key
-                if isinstance(role, str):
-                    if heading or not is_empty(cell):
-                        own[role] = own_value(value_of(cell))
-                elif role and not is_empty(cell) and (value := role.value(value_of(cell))) is not None:
-                    _put(request[role.place.section], role.place, value)
-                    if role.dates and (doubt := role.dates.doubt(cell, value, role.place.attribute.key)):
-                        findings += (doubt,)
+            for given, heading, (own_name, certain, offers, rank) in zip(cells, headings, layout, strict=False):
+                cell, is_given = value_of(given), not is_empty(given)
+                if own_name and (heading or is_given):
+                    request.own[own_name] = own_value(cell)
+                for read in certain if is_given else ():
+                    _put(request, read.place, values := read.values(cell))
+                    if read.dates:
+                        findings += _doubts(read.dates, given, values)
+                for reads in offers:
+                    readings = [read.values(cell) if is_given else _nothing(read.place) for read in reads]
+                    doubts = _doubts(reads[0].dates, given, readings[0]) if reads[0].dates else ()
+                    request.offers.append(Offer(rank, own_name, readings, doubts))
+            self._add_constants(request)
             broken = next((each for each in request["Header"].values() if isinstance(each, Unreadable)), None)
-            yield Row(number, broken or request, own or None, findings)
+            yield Row(number, broken or request, request.own or None, findings)
 
-    def _layout_under(self, headings: Headings) -> list[_Read | str | None]:
-        """For each column: how to read its attribute, its name as one of the user's own, or nothing for a result."""
-        reads = [(place := self._place(heading)) and self._read(heading, place) for heading in headings]
-        results = self._results.among(headings)
-        own = own_names(headings, [index for index, read in enumerate(reads) if not read and index not in results])
-        self._list_own_columns(
-            [name for index, name in own.items() if headings[index]], {read.place.attribute for read in reads if read}
-        )
-        spare = [index for index, read in enumerate(reads) if read and self._may_be_own(read.place)]
-        names = own_names(headings, spare)
-        return [read._replace(own_name=names.get(at, "")) if read else own.get(at) for at, read in enumerate(reads)]
+    def _add_constants(self, request: TableRow) -> None:
+        for place, values in self._constants:
+            given = {key: value for key, value in values.items() if value is not None}
+            if place.section == "Header":
+                request.constants |= given
+            elif not place.block:
+                request.offers.append(Offer(CONSTANT, "", [values]))
+            elif place.block in request["Attributes"]:
+                request["Attributes"][place.block] = given | request["Attributes"][place.block]
 
-    def _may_be_own(self, place: _Place) -> bool:
-        return not place.block and self._vocabulary.graph.flag(place.attribute.term, OTC.spareColumn)
+    def _layout_under(self, headings: Headings) -> list[_Role]:
+        meanings = self._meanings.under(headings)
+        results = {index for index in self._results.among(headings) if meanings[index].why != "given"}
+        own = [index for index, each in enumerate(meanings) if not each.places and index not in results]
+        offered = [
+            index for index, each in enumerate(meanings) if any(self._is_offered(each, at) for at in each.places)
+        ]
+        names = own_names(headings, sorted(own + offered))
+        self._tell(headings, meanings, {index: names[index] for index in own if headings[index]})
+        return [self._role(headings[index], each, names.get(index, "")) for index, each in enumerate(meanings)]
+
+    def _role(self, heading: str, meaning: Meaning, own_name: str) -> _Role:
+        reads = tuple(self._read(heading, place) for place in meaning.places)
+        if meaning.why == "word":
+            return _Role(own_name, (), (reads,), self._places.rank_of(heading))
+        certain = tuple(each for each in reads if not self._is_offered(meaning, each.place))
+        return _Role(own_name, certain, tuple((each,) for each in reads if each not in certain))
+
+    def _is_offered(self, meaning: Meaning, place: Place) -> bool:
+        """Whether the column is the user's own in a row whose template lacks the attribute."""
+        if place.section == "Header" or place.block or place.is_member:
+            return False
+        is_spare = self._vocabulary.graph.flag(place.attribute.term, OTC.spareColumn)
+        return meaning.why != "name" or place.joint is not None or is_spare
 
     def _is_typed(self, heading: str) -> bool:
-        place = self._place(heading)
-        return place is not None and place.attribute.kind in ("date", "integer", "decimal")
+        places = self._meanings.alone(heading).places
+        return any(not each.joint and each.attribute.kind in ("date", "integer", "decimal") for each in places)
 
     def _is_whole(self, heading: str, text: str) -> bool:
-        place = self._place(heading)
-        return place is not None and is_whole_code(self._vocabulary, place.attribute, text)
+        places = self._meanings.alone(heading).places
+        return all(is_whole_code(self._vocabulary, each.attribute, text) for each in places)
 
-    def _read(self, heading: str, place: _Place) -> _Read:
-        column = Column(self._survey, heading)
-        dates = column if place.attribute.kind == "date" else None
-        return _Read(place, self._reader(heading, column, place.attribute), dates)
+    def _read(self, heading: str, place: Place) -> _Read:
+        column, spellings = Column(self._survey, heading), self._meanings.spellings(heading, place)
+        read, key = self._reader(heading, column, place), place.attribute.key
+        has_default = place.attribute in self._places.defaulted and not place.block
 
-    def _place_of(self, heading: str) -> _Place | None:
-        if len(heading) > LONGEST_HEADING:
-            return None
-        # Sheets mark required columns with a star, and put a format in brackets behind the name.
-        heading = re.sub(r"\s*(\*|\(.*\))$", "", " ".join(heading.split()))
-        prefix = self._prefix.match(heading)
-        assert prefix is not None
-        block = self._blocks.get(fold(prefix["block"] or ""), "")
-        # A group's key may also begin an attribute's, as in Underlying_Asset_Type.
-        starts = [0, *(at + 1 for at in range(prefix.end()) if heading[at] in "_. ")]
-        for start in starts:
-            name, inside = heading[start:], block if start > prefix.start("block") else ""
-            attribute = self._vocabulary.named(name)
-            if attribute in self._vocabulary.header and attribute:
-                return _Place("Header", attribute, False)
-            if attribute in self._inputs and attribute:
-                return _Place("Attributes", attribute, False, inside)
-            numbered = self._vocabulary.named(name.rstrip("0123456789]"))
-            if numbered in self._arrays and numbered:
-                return _Place("Attributes", numbered, True, inside)
-        return None
+        def values(cell: Any) -> Json:
+            if spellings:
+                cell = spellings.get(fold_name(str(own_value(cell))), cell)
+            if isinstance(cell, str) and (not cell or is_placeholder(cell)):
+                return {key: Placeholder(cell.strip(BLANKS))} if cell and has_default else _nothing(place)
+            return _parts(place.joint, read(cell)) if place.joint else {key: read(cell)}
 
-    def _reader(self, heading: str, column: Column, attribute: Attribute) -> Callable[[Any], Any]:
+        return _Read(place, values, column if place.attribute.kind == "date" else None)
+
+    def _reader(self, heading: str, column: Column, place: Place) -> Callable[[Any], Any]:
+        attribute = place.attribute
+        if place.joint:
+            return column.text
         if attribute.kind == "date":
             return column.date
         if attribute.kind in ("integer", "decimal"):
@@ -145,39 +145,58 @@ class RequestTable:
                     f"The column {quoted(heading)} is read as it stands, whatever its brackets say.", "brackets"
                 )
             return column.number
-        if attribute in self._arrays:
+        if attribute in self._places.arrays:
             return lambda cell: members(column.text(cell))
-        if attribute.narrows:
-            return lambda cell: None if str(cell).strip(BLANKS).lower() in _NO_BRANCH else column.text(cell)
         return column.text
 
-    def _list_own_columns(self, named: list[str], present: set[Attribute]) -> None:
-        absent = [each.key for each in (*self._vocabulary.header, *self._inputs) if each not in present]
-        if named:
-            self.table.source.notice(
-                f"Columns that are not attributes, and are passed through: {names_listed(named)}.", "other columns"
-            )
-        for name in named[:_MOST_COLUMNS_HINTED_AT]:
-            # An optional attribute matters most, as its default would be taken without a word.
-            shortened = [
-                key for key in absent if key in self._defaulted and len(fold(name)) > 4 and fold(name) in fold(key)
-            ]
-            hint = did_you_mean(name, sorted(absent)) or "".join(
-                f" Did you mean {key}?" for key in sorted(shortened)[:1]
-            )
-            if hint and not name.startswith("Derived_"):
-                self.table.source.notice(f"The column {quoted(name)} is not read as an attribute.{hint}", "headings")
+    def _tell(self, headings: Headings, meanings: list[Meaning], own: dict[int, str]) -> None:
+        notice = self.table.source.notice
+        words = [
+            f"{quoted(heading)} as {listed([place.key for place in each.places])}"
+            for heading, each in zip(headings, meanings, strict=True)
+            if each.why == "word"
+        ]
+        if words:
+            told = "; ".join(dict.fromkeys(words[:_MOST_COLUMNS_HINTED_AT]))
+            notice(f"Trade words are read where a row's template has the attribute: {told}.", "trade words")
+        if own:
+            passed = names_listed(list(own.values()))
+            notice(f"Columns that are not attributes, and are passed through: {passed}.", "other columns")
+        absent = self._meanings.absent(meanings)
+        for name in [name for index, name in own.items() if meanings[index].why == "none"][:_MOST_COLUMNS_HINTED_AT]:
+            if not name.startswith("Derived_") and (place := self._places.resembled(name, absent)):
+                notice(
+                    f"The column {quoted(name)} is not read as an attribute. Did you mean {place.key}? "
+                    f'If so, give --column "{quoted(name)}={place.key}".',
+                    "headings",
+                )
 
 
-def _put(section: Json, place: _Place, value: Any) -> None:
-    key = place.attribute.key
-    section = section.setdefault(place.block, {}) if place.block else section
-    if place.is_member and isinstance(section.get(key, []), list):
-        section.setdefault(key, []).extend(value if isinstance(value, list) else [value])
-    elif key not in section:
-        section[key] = value
-    elif not isinstance(section[key], Unreadable) and (
-        fold(str(section[key])) != fold(str(value)) or (place.attribute.kind != "code" and section[key] != value)
-    ):
-        message = f"Two columns give {key}, as {quoted(section[key])} and {quoted(value)}. Keep one."
-        section[key] = Unreadable(None, message)
+def _nothing(place: Place) -> Json:
+    return dict.fromkeys(each.key for each in place.attributes)
+
+
+def _parts(joint: Joint, text: Any) -> Json:
+    keys = [each.key for each in joint.parts]
+    if isinstance(text, str) and (match := joint.pattern.fullmatch(" ".join(text.replace("\u2212", "-").split()))):
+        return dict(zip(keys, match.groups(), strict=True))
+    if not isinstance(text, Unreadable):
+        text = Unreadable(text, f"{quoted(text)} is not a valid {joint.key}. Give {joint.expects}.")
+    return dict.fromkeys(keys, text._replace(message="")) | {keys[0]: text}
+
+
+def _doubts(dates: Column, cell: Any, values: Json) -> tuple[Any, ...]:
+    return tuple(filter(None, (dates.doubt(cell, value, key) for key, value in values.items())))
+
+
+def _put(request: TableRow, place: Place, values: Json) -> None:
+    for key, value in values.items():
+        if value is None:
+            continue
+        section = request[place.section].setdefault(place.block, {}) if place.block else request[place.section]
+        if place.is_member and isinstance(section.get(key, []), list):
+            section.setdefault(key, []).extend(value if isinstance(value, list) else [value])
+        elif key in section:
+            put(section, key, value, place.attribute.kind == "code")
+        else:
+            section[key] = value

@@ -7,19 +7,22 @@ same to the columns of earlier results, once more with each run.
 import re
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
-from otcgraph.files.cell_text import BLANKS, FIRST, INPUT, is_empty
+from otcgraph.files.cell_text import BLANKS, FIRST, INPUT, MATCHED, is_empty
 from otcgraph.files.readers.table import Headings, Table
 from otcgraph.model.vocabulary import Vocabulary
 from otcgraph.pipeline.request import Unreadable
+from otcgraph.results import Verdict
 
 _CREATED = "Created"
 _FORMS = {
     "Row": re.compile(r"\d+(\.0)?"),
-    "Outcome": re.compile("accepted|refused"),
-    "Findings": re.compile(r"(violation|warning|info): .*", re.DOTALL),
+    "Outcome": re.compile("accepted|refused|found|missing"),
+    "Findings": re.compile(r"(violation|warning|info|nearest|reported): .*", re.DOTALL),
     _CREATED: re.compile(r"true|false|wahr|falsch|vrai|faux|[01]", re.IGNORECASE),
+    **dict.fromkeys(MATCHED[:2], re.compile(r"[A-Z0-9]{12}")),
+    MATCHED[2]: re.compile("|".join(get_args(Verdict))),
 }
 _EDITION = re.compile(r"(CFI_|Explanation_CFI )\d{4}")
 

@@ -50,10 +50,12 @@ class Table:
         is_known: Callable[[str], bool],
         expected: str,
         is_whole: Callable[[str, str], bool] = lambda heading, cell: False,
+        is_likely: Callable[[str], bool] | None = None,
     ) -> None:
         """A header is a row with several headings that `is_known` accepts. `expected` gives examples of them.
 
         `is_whole` says of a heading and a cell that the value cannot be the start of a longer one.
+        `is_likely` accepts more headings, which make a header only in a file that has no other.
         """
         self.source = source
         self.epoch = EPOCH_1900
@@ -61,10 +63,14 @@ class Table:
         self.height: int | None = None
         self._is_whole = is_whole
         self._known_end: tuple[Headings, int] = (), 0
-        self._is_heading = lru_cache(4096)(lambda text: is_known(text.strip(BLANKS)))
+        self._is_read = _on_cells(is_likely or is_known)
         if source.format == "zip":
             raise InputError(f"{source.name} is a zip archive of several files. Give one table.")
-        self._header = self._open_workbook() if source.format in formats.WORKBOOKS else self._open_text()
+        for test in (_on_cells(is_known), self._is_read)[: 1 + bool(is_likely)]:
+            self._is_known = test
+            self._header = self._open_workbook() if source.format in formats.WORKBOOKS else self._open_text()
+            if self._header.known >= 2:
+                break
         if self._header.known < 2:
             raise InputError(
                 f"{source.name} was read as a table, but none of its first {ROWS_ABOVE_HEADER} rows is a header "
@@ -120,9 +126,6 @@ class Table:
             return cell[1:] if match[1] is None else match[1]
         return cell
 
-    def _is_known(self, cell: Any) -> bool:
-        return isinstance(cell, str) and len(cell) <= LONGEST_HEADING and self._is_heading(cell)
-
     def _lines_as_given(self) -> Iterator[Line]:
         headings, number = self.headings, 0
         known = set(filter(self._is_known, self._header.cells))
@@ -177,7 +180,7 @@ class Table:
 
     def _last_known(self, headings: Headings) -> int:
         if self._known_end[0] is not headings:
-            self._known_end = headings, max(index for index, each in enumerate(headings) if self._is_known(each))
+            self._known_end = headings, max(index for index, each in enumerate(headings) if self._is_read(each))
         return self._known_end[1]
 
     def _last_line(self, line: Line, cells: Unended) -> Line:
@@ -189,7 +192,7 @@ class Table:
                 f"The file ends in this row, after {len(cells)} of the header's {len(line.headings)} cells, so it "
                 f"seems to have been cut short. {_IF_WHOLE}",
             )
-        if cells.ends_in_quote or not self._is_known(heading) or self._is_whole(heading, cell):
+        if cells.ends_in_quote or not self._is_read(heading) or self._is_whole(heading, cell):
             return line
         if self._holds_totals(cells):
             return line
@@ -256,6 +259,11 @@ class Table:
         cells, self.height = workbook.whole(tables[0])
         self._cells = lambda _: cells()
         return headers[tables[0]]
+
+
+def _on_cells(is_heading: Callable[[str], bool]) -> Callable[[Any], bool]:
+    known = lru_cache(4096)(lambda text: is_heading(text.strip(BLANKS)))
+    return lambda cell: isinstance(cell, str) and len(cell) <= LONGEST_HEADING and known(cell)
 
 
 def _refused(line: Line, message: str) -> Line:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from otcgraph.errors import InputError
 from otcgraph.files.writers.json_output import JsonArray, JsonLines
 from otcgraph.files.writers.writer import Writer
 from otcgraph.model.catalogue import Catalogue
@@ -33,6 +34,13 @@ def writer_for(name: str, catalogue: Catalogue) -> Writer:
     from otcgraph.files.writers.table_output import TableWriter
 
     return TableWriter(catalogue, name)
+
+
+def request_writer(name: str, catalogue: Catalogue) -> Writer:
+    """For requests on their own."""
+    if name in ("turtle", "jsonld"):
+        raise InputError("The missing requests are written as JSON Lines, JSON, CSV, TSV or xlsx.")
+    return writer_for(name, catalogue)
 
 
 def format_named_by(path: str | None) -> str | None:

@@ -8,14 +8,14 @@ from urllib.parse import quote
 import pyoxigraph as ox
 
 from otcgraph import jsontext
-from otcgraph.files.writers.writer import Writer
+from otcgraph.files.writers.writer import Writer, notes_on
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.flat import flat_request
 from otcgraph.model.terms import DCT, OTC, RDF, RDFS, RECORD, SH, UNKNOWN, XSD, Term, literal, triple
 from otcgraph.pipeline.request import Described, Row
-from otcgraph.results import AuditResult, Finding, Result
+from otcgraph.results import AuditResult, Finding, MatchResult, Result
 
 REPORT = "<urn:otcgraph:report>"
 Item = tuple[str, bool | None]
@@ -42,13 +42,16 @@ class RdfWriter(Writer):
                 text += records.ntriples(self.catalogue, record, f"<{base}:record>")
                 text += triple(f"<{base}:record>", DCT.source, focus)
         if request := outcome.get("request"):
-            text += self._request(request, f"<{base}:parent>") + triple(focus, RDFS.seeAlso, f"<{base}:parent>")
+            node = f"<{base}:{'request' if isinstance(result, MatchResult) else 'parent'}>"
+            text += self._request(request, node) + triple(focus, RDFS.seeAlso, node)
+        if isinstance(result, MatchResult):
+            text += "".join(triple(focus, RDFS.seeAlso, RECORD[each]) for each in (result.isin, result.upi) if each)
         if result.columns:
             text += triple(f"<{base}:columns>", DCT.subject, focus)
             text += "".join(
                 triple(f"<{base}:columns>", UNKNOWN[name], _text(value)) for name, value in result.columns.items()
             )
-        for number, finding in enumerate([*result.findings, *_audited(result)], 1):
+        for number, finding in enumerate([*result.findings, *_audited(result), *_matched(result)], 1):
             text += self._finding(finding, f"<{base}:finding:{number}>", focus)
         return text, result.valid
 
@@ -103,6 +106,13 @@ class RdfWriter(Writer):
 
 def _text(value: object) -> Term:
     return literal(value if isinstance(value, str) else quoted(value))
+
+
+def _matched(result: Result) -> Iterator[Finding]:
+    if isinstance(result, MatchResult):
+        notes = ["No official record has this product."] * (result.outcome == "missing")
+        for note in notes + notes_on(result)[len(result.findings) :]:
+            yield Finding("warning", None, None, note, "urn:otcgraph:match")
 
 
 def _audited(result: Result) -> Iterator[Finding]:

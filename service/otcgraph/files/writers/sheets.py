@@ -5,9 +5,9 @@ import io
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from otcgraph.errors import LimitError
 from otcgraph.files.cell_text import SPREADSHEET_DIGITS
@@ -18,6 +18,25 @@ _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]| +[=+\-@]")
 _PLAIN_NUMBER = re.compile(r"[-+][0-9]+([.,][0-9]+)?")
 _MOST_ROWS = 1_048_575
 _MOST_CHARS = 32_767
+_COLOURS = {
+    "red": {"bg_color": "#FDE0DC", "font_color": "#8A1F11"},
+    "amber": {"bg_color": "#FFF4D9", "font_color": "#5C3B00"},
+    "cell": {"bg_color": "#FFC000", "font_color": "#000000", "bold": True, "border": 1},
+}
+
+
+class Marks(NamedTuple):
+    colour: str
+    headings: list[str]
+    """Of the cells that stand out."""
+
+
+class Marked(list[Any]):
+    """A row that a workbook may colour."""
+
+    def __init__(self, cells: Iterable[Any], marks: Marks | None) -> None:
+        super().__init__(cells)
+        self.marks = marks
 
 
 def guarded(cell: Any) -> str:
@@ -32,12 +51,12 @@ def write_sheet(
     headings: Sequence[str],
     rows: Iterable[Sequence[Any]],
     stream: IO[bytes],
-    is_marked: Callable[[Sequence[Any]], bool] = lambda _: False,
     fields: Sequence[Json | None] = (),
+    summary: Sequence[Sequence[Any]] = (),
 ) -> None:
-    """In a workbook, marked rows are red, and each of `fields` gives its column a note and a list to choose from."""
+    """In a workbook, each of `fields` gives its column a note and a list to choose from, and `summary` a sheet."""
     if kind == "xlsx":
-        _write_workbook(headings, rows, stream, is_marked, fields)
+        _write_workbook(headings, rows, stream, fields, summary)
         return
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter="\t" if kind == "tsv" else ",")
@@ -67,8 +86,8 @@ def _write_workbook(
     headings: Sequence[str],
     rows: Iterable[Sequence[Any]],
     stream: IO[bytes],
-    is_marked: Callable[[Sequence[Any]], bool],
     fields: Sequence[Json | None],
+    summary: Sequence[Sequence[Any]],
 ) -> None:
     import xlsxwriter
 
@@ -78,7 +97,7 @@ def _write_workbook(
         )
         sheet = workbook.add_worksheet("otcgraph")
         bold = workbook.add_format({"bold": True, "bottom": 1})
-        red = workbook.add_format({"bg_color": "#FDE0DC", "font_color": "#8A1F11"})
+        styles = {name: workbook.add_format(each) for name, each in _COLOURS.items()}
         for column, heading in enumerate(headings):
             sheet.set_column(column, column, 70 if heading == "Findings" else min(max(len(heading) + 3, 10), 40))
             _write_cell(sheet, 0, column, heading, bold)
@@ -89,14 +108,26 @@ def _write_workbook(
         for number, row in enumerate(rows, 1):
             if number > _MOST_ROWS:
                 raise LimitError(f"A workbook holds at most {_MOST_ROWS:,} rows. Write CSV or JSON Lines.")
-            style = red if is_marked(row) else None
+            marks = row.marks if isinstance(row, Marked) else None
             for column, cell in enumerate(row):
+                style = marks and styles["cell" if headings[column] in marks.headings else marks.colour]
                 _write_cell(sheet, number, column, cell, style)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, number, max(len(headings) - 1, 0))
+        if summary:
+            _write_summary(workbook.add_worksheet("Summary"), summary, bold)
         workbook.close()
         with open(f"{folder}/out.xlsx", "rb") as written:
             shutil.copyfileobj(written, stream)
+
+
+def _write_summary(sheet: Any, rows: Sequence[Sequence[Any]], bold: Any) -> None:
+    """A row that begins with a word is the head of a table."""
+    sheet.set_column(0, 0, 10)
+    sheet.set_column(1, 1, 120)
+    for number, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            _write_cell(sheet, number, column, cell, bold if isinstance(row[0], str) else None)
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:

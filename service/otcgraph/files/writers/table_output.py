@@ -7,18 +7,20 @@ from typing import IO, Any
 
 from otcgraph import jsontext
 from otcgraph.errors import LimitError
-from otcgraph.files.cell_text import FIRST, INPUT, MOST_COLUMNS
+from otcgraph.files.cell_text import FIRST, INPUT, MATCHED, MOST_COLUMNS
 from otcgraph.files.record_layout import RecordLayout
-from otcgraph.files.writers.sheets import write_sheet
+from otcgraph.files.writers.sheets import Marked, Marks, write_sheet
 from otcgraph.files.writers.writer import Writer, notes_on
 from otcgraph.jsontext import Json, quoted, shown
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.flat import flat_request
-from otcgraph.pipeline.request import JsonText, Row, Unreadable
-from otcgraph.results import Result
+from otcgraph.pipeline.offers import as_offered
+from otcgraph.pipeline.request import JsonText, Row, TableRow, Unreadable
+from otcgraph.results import MatchResult, Result
 
 _SECTIONS = ("Header", "Attributes")
-_MARKED = ("refused", "conflict", "different", "unreadable")
+_RED = ("refused", "conflict", "different", "unreadable")
+_MARKS = ""  # no column has this heading
 _MOST_STRAY_COLUMNS = 100
 
 
@@ -40,9 +42,13 @@ class TableWriter(Writer):
         cells: Json = {
             key.capitalize(): outcome[key] for key in ("file", "identifier", "template", "created") if key in outcome
         }
-        if made := outcome.get("record") or outcome.get("request"):
+        is_match = isinstance(result, MatchResult)
+        if isinstance(result, MatchResult):
+            cells |= dict(zip(MATCHED, (result.isin, result.upi), strict=False))
+            cells |= {MATCHED[2]: result.reported.verdict} if result.reported else {}
+        if made := outcome.get("record") or outcome.get("request") or getattr(result, "trade", None):
             cells |= self._cells(made)
-        elif "outcome" not in outcome:
+        elif "outcome" not in outcome or is_match:
             for heading, value in self._cells(_given(row.content)).items():
                 cells[heading if self._vocabulary.named(heading.rpartition("_")[2]) else _Stray(heading)] = value
         for name, parts in (outcome.get("explanation") or {}).items():
@@ -52,12 +58,31 @@ class TableWriter(Writer):
         given, own = result.columns or {}, {}
         for name, value in given.items():
             heading = name
-            if name in first or name in cells or self._looks_like_ours(name):
+            if name in first or name in cells or (is_match and name in MATCHED) or self._looks_like_ours(name):
                 heading += INPUT
                 while heading in given or heading in own:
                     heading += INPUT
             own[heading] = value
-        return first | own | cells
+        colour = "red" if verdict in _RED else "amber" if result.needs_attention else ""
+        return first | own | cells | (self._marks(result, cells, colour) if colour and self._kind == "xlsx" else {})
+
+    def _marks(self, result: Result, cells: Json, colour: str) -> Json:
+        """The row's colour, and the cells at fault. One that is absent gets a column, to be filled in."""
+        keys = [each.attribute for each in result.findings if each.attribute and each.severity == "violation"]
+        absent: Json = {}
+        if isinstance(result, MatchResult):
+            # What the row reports says best which product was meant.
+            lists = [each.differences for each in result.nearest]
+            reported = result.reported.differences if result.reported else []
+            differing = [reported] if reported and (reported in lists or not lists) else lists
+            template = self.catalogue.template_of(result.trade) if result.trade else None
+            bound = {each.recorded_as.key: each.identifier.key for each in template.bindings} if template else {}
+            for each in (each for differences in differing for each in differences):
+                keys += [name := bound.get(each.attribute, each.attribute).replace(".", "_")]
+                absent |= {f"Attributes_{name}": None} if each.given is None and each.attribute not in bound else {}
+        endings = tuple(f"_{key}" for key in keys)
+        marked = [each for each in cells | absent if each.startswith(_SECTIONS) and each.endswith(endings)]
+        return absent | {_MARKS: Marks(colour, marked)}
 
     def _looks_like_ours(self, name: str) -> bool:
         section, _, key = name.partition("_")
@@ -68,12 +93,16 @@ class TableWriter(Writer):
     def render_record(self, record: Json) -> Json:
         return self._layout.cells(record)
 
+    def render_request(self, request: Json) -> Json:
+        return self._cells(request)
+
     def write(self, items: Iterator[Json], stream: IO[bytes]) -> None:
         # The columns are known only once the last row is, so the rows wait on disk.
         with tempfile.TemporaryFile() as waiting:
             seen: dict[str, None] = {}
             count = strays = 0
             for item in items:
+                marks = item.pop(_MARKS, None)
                 for heading in [] if item.keys() <= seen.keys() else [each for each in item if each not in seen]:
                     # The findings name them all. A column for each would make a sheet of any size from a small file.
                     strays += isinstance(heading, _Stray)
@@ -81,15 +110,17 @@ class TableWriter(Writer):
                         seen[str(heading)] = None
                 if len(seen) > MOST_COLUMNS:
                     raise LimitError(f"A sheet holds at most {MOST_COLUMNS:,} columns. Write JSON Lines.")
-                pickle.dump(item, waiting)
+                pickle.dump((item, marks), waiting)
                 count += 1
             headings = sorted(seen, key=self._rank) or list(FIRST)
-            outcome = headings.index("Outcome") if "Outcome" in headings else None
             waiting.seek(0)
-            rows = (list(map(pickle.load(waiting).get, headings)) for _ in range(count))
-            write_sheet(self._kind, headings, rows, stream, lambda row: outcome is not None and row[outcome] in _MARKED)
+            kept = (pickle.load(waiting) for _ in range(count))
+            rows = (Marked(map(item.get, headings), marks) for item, marks in kept)
+            write_sheet(self._kind, headings, rows, stream, summary=self.summary() if self.summary else ())
 
     def _rank(self, heading: str) -> tuple[int, int]:
+        if heading in FIRST or (heading in MATCHED and self.summary):
+            return -1, (*FIRST[:2], *MATCHED, *FIRST[2:]).index(heading)
         path = None if heading.endswith(INPUT) else self._layout.path(heading)
         if path is None:
             return (9 if heading.startswith(("CFI_", "Explanation_", "ExactJSON")) else 0), 0
@@ -131,6 +162,9 @@ def _given(content: Any) -> Json:
     if not isinstance(content, dict):
         return {}
     sections = {name: content.get(name) for name in _SECTIONS}
+    if isinstance(content, TableRow):
+        sections["Header"] = content.header_as_read or content["Header"]
+        sections["Attributes"] = content.as_read if content.as_read is not None else as_offered(content)
     return {name: dict(list(section.items())[:100]) for name, section in sections.items() if isinstance(section, dict)}
 
 

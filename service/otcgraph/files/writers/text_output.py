@@ -12,7 +12,7 @@ from otcgraph.model import records
 from otcgraph.model.flat import flat_request
 from otcgraph.model.terms import OTC
 from otcgraph.pipeline.request import Row
-from otcgraph.results import Result
+from otcgraph.results import MatchResult, Result
 
 Item = tuple[str, str]
 """A line or a few for a list, and the details that are added when the list has one entry."""
@@ -36,11 +36,16 @@ class TextWriter(Writer):
         verdict = outcome.get("outcome") or (
             "created" if outcome.get("created") else "accepted" if result.valid else "refused"
         )
+        if isinstance(result, MatchResult):
+            content = result.trade
         about = (
             self._headline(content)
             if content
             else "  ".join(filter(None, map(outcome.get, ("identifier", "template", "file"))))
         )
+        if isinstance(result, MatchResult) and (result.isin or result.upi):
+            named = "  ".join(filter(None, (result.isin, result.upi)))
+            about = named if result.outcome == "found" else f"{about}  (its UPI is {named})"
         own = ", ".join(f"{name}: {quoted(value)}" for name, value in islice((result.columns or {}).items(), 2))
         width, indent = shutil.get_terminal_size().columns, " " * 8
         text = printable(f"{result.row:>6}  {verdict:<9}  {about}{f'  [{own}]' if own else ''}".rstrip()) + "\n"

@@ -1,0 +1,1 @@
+"""Looks a book up among the official records."""
