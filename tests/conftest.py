@@ -1,6 +1,9 @@
 import gc
 import os
+import threading
 import uuid
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -30,6 +33,18 @@ def data(tmp_path, monkeypatch):
     """No test touches the user's own data folder."""
     monkeypatch.setenv("OTCGRAPH_DATA", str(tmp_path / "data"))
     return tmp_path / "data"
+
+
+@pytest.fixture
+def mirror(tmp_path):
+    """The address of a server that has a short list under the name of each code set."""
+    (folder := tmp_path / "mirror").mkdir()
+    for each in OtcGraph().reference_data():
+        (folder / f"{each['name']}.json").write_text('{"enum": ["EUR", "GBP", "USD", "OTHER"]}')
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
 
 
 @pytest.fixture

@@ -48,12 +48,12 @@ def test_every_template_is_in_the_description(client):
 
 
 @pytest.mark.slow
-def test_the_api_keeps_to_its_description(client, tmp_path):
+def test_the_api_keeps_to_its_description(client, tmp_path, mirror):
     document = with_one_product(client.get("/openapi.json").json)
     (tmp_path / "openapi.json").write_text(json.dumps(document))
     operations = sum(map(len, document["paths"].values()))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-    with serving(tmp_path) as server:
+    with serving(tmp_path, OTCGRAPH_CODESETS_URL=mirror) as server:
         command = [
             tool("schemathesis"),
             "run",

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,25 @@ def read_folder(folder: Path, catalogue: Catalogue, settings: Settings) -> list[
     if not found:
         raise InputError(f"{folder} holds none of {listed([f'{name}.json' for name in names])}. {_UNCHANGED}")
     return found
+
+
+def read_sources(sources: Iterable[Source], catalogue: Catalogue, tell: Callable[[str], None]) -> list[CodeList]:
+    """From files and archives, by the names that the DSB gives them."""
+    names = {f"{name}.json".lower(): name for name in code_set_names(catalogue)}
+    found: dict[str, CodeList] = {}
+    others = 0
+    for source in (each for given in sources for each in given.files()):
+        name = names.get(source.name.rpartition("/")[2].lower())
+        if name in found:
+            raise InputError(f"{name}.json is there twice. Give only the codesets folder of production. {_UNCHANGED}")
+        if name:
+            found[name] = _code_set(name, source)
+        others += not name
+    if not found:
+        raise InputError(f"None of the files is {listed([f'{name}.json' for name in names.values()])}. {_UNCHANGED}")
+    if others:
+        tell(f"{others:,} other file{'s were' if others > 1 else ' was'} passed over, as the rules use no such list.")
+    return list(found.values())
 
 
 def download(

@@ -13,7 +13,7 @@ from otcgraph.errors import (
     system_failure,
 )
 from otcgraph.service import Service
-from otcgraph.web import batch, body, catalogue, pages, records, sparql
+from otcgraph.web import batch, body, catalogue, lists, pages, records, sparql
 from otcgraph.web.replies import EVERY_REPLY, RETRY_LATER, failure
 
 _STATUSES = (
@@ -33,7 +33,7 @@ def create_app(service: Service | None = None, *, exposed: bool = False) -> Flas
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.url_map.merge_slashes = False
     app.extensions["otcgraph"] = service
-    for module in (batch, records, catalogue, sparql, pages):
+    for module in (batch, records, catalogue, lists, sparql, pages):
         app.register_blueprint(module.routes)
     app.before_request(body.receive)
     app.teardown_request(body.release)

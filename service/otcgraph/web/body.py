@@ -13,6 +13,7 @@ from werkzeug.formparser import FormDataParser
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError, LimitError
+from otcgraph.files.readers.columns import Columns
 from otcgraph.files.readers.options import ReadOptions
 from otcgraph.files.readers.reading import read_rows
 from otcgraph.files.readers.source import Source
@@ -106,13 +107,32 @@ def read_body(records: bool, reports: bool = False) -> Body:
             return Body(rows, is_single, source.notices)
 
 
-def _options(head: bytes) -> ReadOptions:
-    chosen = {each.name: request.args.get(each.name) for each in fields(ReadOptions)}
-    chosen["input_format"] = chosen["input_format"] or _DECLARED.get(request.mimetype)
-    if request.mimetype == "application/json" and not head.startswith(b"PK"):
-        chosen["input_format"] = chosen["input_format"] or "json"
-    chosen["encoding"] = chosen["encoding"] or request.mimetype_params.get("charset")
-    return ReadOptions(**chosen)
+@contextmanager
+def uploaded_source() -> Iterator[Source]:
+    with _upload() as (name, stream), Source(name, stream, service().settings, _options(b"PK")) as source:
+        yield source
+
+
+@contextmanager
+def uploads() -> Iterator[list[tuple[str, IO[bytes]]]]:
+    """The files of a form, each with its name. Its other fields are left in `g.fields`."""
+    if request.mimetype != "multipart/form-data":
+        raise InputError("The body must be a multipart form, as the names of its files say what they hold.")
+    parser = FormDataParser(max_form_memory_size=MEGABYTE, max_form_parts=_MOST_PARTS, silent=False)
+    try:
+        _, g.fields, parts = parser.parse(raw_body(), request.mimetype, request.content_length, request.mimetype_params)
+    except ValueError:
+        raise InputError("The form is cut short or damaged: it does not end with its closing boundary.") from None
+    except RequestEntityTooLarge:
+        raise LimitError("The form holds too much that is not a file. It must hold exactly one file.") from None
+    with ExitStack() as opened:
+        for _, file in parts.items(multi=True):
+            opened.callback(file.close)
+        files = list(parts.items(multi=True))
+        if len(files) > 1 and "columns" in parts:
+            g.columns_file = parts["columns"].read(MEGABYTE + 1)
+            files = [(field, file) for field, file in files if field != "columns"]
+        yield [(jsontext.quoted(file.filename or _NAME), file.stream) for _, file in files]
 
 
 @contextmanager
@@ -120,20 +140,30 @@ def _upload() -> Iterator[tuple[str, IO[bytes]]]:
     if request.mimetype != "multipart/form-data":
         yield _NAME, raw_body()
         return
-    parser = FormDataParser(max_form_memory_size=MEGABYTE, max_form_parts=_MOST_PARTS, silent=False)
-    try:
-        _, _, parts = parser.parse(raw_body(), request.mimetype, request.content_length, request.mimetype_params)
-    except ValueError:
-        raise InputError("The form is cut short or damaged: it does not end with its closing boundary.") from None
-    except RequestEntityTooLarge:
-        raise LimitError("The form holds too much that is not a file. It must hold exactly one file.") from None
-    with ExitStack() as opened:
-        files = [file for _, file in parts.items(multi=True)]
-        for file in files:
-            opened.callback(file.close)
+    with uploads() as files:
         if len(files) != 1:
             raise InputError(f"A form must hold exactly one file, not {len(files)}.")
-        yield jsontext.quoted(files[0].filename or _NAME), files[0].stream
+        yield files[0]
+
+
+def _options(head: bytes) -> ReadOptions:
+    chosen: dict[str, Any] = {each.name: request.args.get(each.name) for each in fields(ReadOptions)}
+    chosen["input_format"] = chosen["input_format"] or _DECLARED.get(request.mimetype)
+    if request.mimetype == "application/json" and not head.startswith(b"PK"):
+        chosen["input_format"] = chosen["input_format"] or "json"
+    chosen["encoding"] = chosen["encoding"] or request.mimetype_params.get("charset")
+    chosen |= {"columns": _columns(), "reported": chosen["reported"] or None}
+    return ReadOptions(**chosen)
+
+
+def _columns() -> Columns | None:
+    """From the form's field or file `columns`, or the parameter of that name, and the parameters `column`."""
+    text = g.get("fields", {}).get("columns") or request.args.get("columns", "")
+    content, pairs = g.get("columns_file") or text.encode(errors="replace"), request.args.getlist("column")
+    if content.lstrip().startswith(b"{"):  # which no TOML does
+        tables = jsontext.parse(content.decode(errors="replace"), service().settings)
+        return Columns.of(tables, "columns").with_pairs(pairs)
+    return Columns.parse(content, "columns").with_pairs(pairs) if content or pairs else None
 
 
 def _from_json(value: Any) -> Body:

@@ -32,7 +32,7 @@ def _lane_of(request: Any) -> str:
         return "instant"
     if request.path.endswith("/sparql"):
         return "query"
-    if "/file-download/" in request.path:
+    if "/file-download/" in request.path or request.path.endswith("/codesets/update"):
         return "large"
     work = 0
     if request.body_rcv:

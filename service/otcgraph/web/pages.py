@@ -8,6 +8,7 @@ from werkzeug.wrappers import Response as AnyResponse
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError
+from otcgraph.files.readers.places import places_of
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.terms import BASE, OTC, RECORD, text_of
@@ -32,7 +33,14 @@ def build() -> str:
 
 @routes.get("/check")
 def check() -> str:
-    return render_template("check.html", templates=_by_asset_class(), **_rule_sets())
+    catalogue = service().catalogue
+    selectors = [each.selector for each in catalogue.templates.values()]
+    header = {
+        each.key: sorted({selector[at] for selector in selectors})
+        for at, each in enumerate(catalogue.vocabulary.header)
+    }
+    choices = {"header": header, "places": [[each.key, each.label] for each in places_of(catalogue).every]}
+    return render_template("check.html", templates=_by_asset_class(), choices=choices, **_rule_sets())
 
 
 @routes.get("/browse")

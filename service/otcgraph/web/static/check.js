@@ -1,55 +1,43 @@
-// Check a file: post it, count the results as they stream back, and list the refused rows.
-import { byId, count, download, element, failure, note, send, table } from "./common.js";
+// Check, match or audit a file: settle its columns, post it, and show the results as they stream back.
+import * as columns from "./columns.js";
+import { byId, count, download } from "./common.js";
+import { eachResult, noticesOf, onFiles, upload } from "./files.js";
+import { Report } from "./report.js";
 
-const ROWS_SHOWN = 200;
-const REASONS_SHOWN = 5;
+const DONE = { derive: "Checked", match: "Matched", audit: "Audited" };
+const form = byId("upload");
 let file = null;
+let draft = null;
+let choice = null; // the columns that hold for the file, with the one that reports; null while nothing is chosen
 let running = null;
 
-function post(format, signal) {
-  const options = [...new FormData(byId("upload"))].filter(([, value]) => value);
-  const body = new FormData();
-  body.append("file", file);
-  return send(`/api/derive?${new URLSearchParams([...options, ["format", format]])}`, { method: "POST", body, signal });
-}
+const job = () => form.elements.job.value;
+const stem = () => file.name.replace(/(\.\w+)?(\.gz)?$/, "");
 
-async function* resultsOf(response) {
-  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    const lines = (rest + chunk.value).split("\n");
-    rest = lines.pop();
-    yield lines.map((line) => JSON.parse(line));
-  }
+function post(route, more = {}, signal = undefined, tables = choice?.tables) {
+  const options = [...new FormData(form)].filter(([name, value]) => value && name !== "job");
+  if (route === "match" && choice?.reported) options.push(["reported", choice.reported]);
+  const fields = tables && route !== "audit" ? { columns: JSON.stringify(tables) } : {};
+  return upload(`/api/${route}?${new URLSearchParams([...options, ...Object.entries(more)])}`, [file], { fields, signal });
 }
 
 function say(kind, text) {
+  byId("report").hidden = false;
   byId("status").className = kind ? `note ${kind}` : "";
   byId("status").textContent = text;
 }
 
-async function check() {
+// Each step ends the one before it, and what that showed.
+async function step(work) {
   running?.abort();
-  running = new AbortController();
-  for (const id of ["notices", "totals", "reasons", "refused"]) byId(id).replaceChildren();
-  byId("report").hidden = byId("progress").hidden = false;
+  const { signal } = running = new AbortController();
+  const report = new Report(job());
   byId("downloads").hidden = true;
+  byId("progress").hidden = false;
   byId("progress").removeAttribute("value");
   say("", `Reading ${file.name}…`);
   try {
-    const response = await post("jsonl", running.signal);
-    if (!response.ok && response.status !== 422) throw await failure(response);
-    const total = Number(response.headers.get("Otcgraph-Rows") ?? 1);
-    byId("notices").append(...JSON.parse(response.headers.get("Otcgraph-Notices") ?? "[]").map((text) => note("info", text)));
-    const tally = { rows: 0, refused: 0, warned: 0, shown: [], reasons: new Map() };
-    for await (const results of resultsOf(response)) {
-      results.forEach((result) => add(tally, result));
-      Object.assign(byId("progress"), { max: total, value: tally.rows });
-      say("", `Checking ${file.name}: ${count(tally.rows)} of ${count(total)} rows…`);
-    }
-    if (tally.rows < total) throw new Error(`The answer broke off after ${count(tally.rows)} of ${count(total)} rows.`);
-    say("", `Checked ${file.name}.`);
-    report(tally);
+    await work(signal, report);
   } catch (error) {
     if (error.name === "AbortError") return;
     say("violation", error.message);
@@ -57,75 +45,80 @@ async function check() {
   byId("progress").hidden = true;
 }
 
-function add(tally, result) {
-  if (result.responseCode) throw new Error(result.message);
-  tally.rows++;
-  if (!result.record && tally.refused++ < ROWS_SHOWN) tally.shown.push(result);
-  if (result.record && result.findings.some(({ severity }) => severity === "warning")) tally.warned++;
-  for (const finding of result.findings.filter(({ severity }) => severity !== "info")) {
-    const key = `${finding.severity} ${finding.attribute} ${finding.rule}`;
-    if (!tally.reasons.has(key)) tally.reasons.set(key, { times: 0, finding });
-    tally.reasons.get(key).times++;
-  }
-}
-
-function report({ rows, refused, warned, shown, reasons }) {
-  const totals = [["info", rows, "rows"], ["good", rows - refused, "accepted"], ["warning", warned, "of those with warnings"], ["violation", refused, "refused"]];
-  byId("totals").append(...totals.filter(([kind, number]) => number || kind !== "warning")
-    .map(([kind, number, word]) => note(number ? kind : "info", element("b", {}, count(number)), ` ${word}`)));
-  byId("downloads").hidden = false;
-  for (const [severity, title] of [["violation", "Commonest reasons for refusal"], ["warning", "Commonest warnings"]]) {
-    const common = [...reasons.values()].filter(({ finding }) => finding.severity === severity)
-      .sort((one, other) => other.times - one.times).slice(0, REASONS_SHOWN);
-    if (common.length) {
-      byId("reasons").append(element("h3", {}, title),
-        table(["Rows", "Attribute, and an example"], common.map(({ times, finding }) =>
-          [count(times), [element("b", {}, finding.attribute ?? "The whole row"), element("div", {}, finding.message)]])));
-    }
-  }
-  if (!refused) return;
-  const own = Object.keys(shown.find(({ columns }) => columns)?.columns ?? {}).slice(0, 2);
-  const why = ({ findings }) => findings.filter(({ severity }) => severity === "violation").map(({ message }) => element("div", {}, message));
-  byId("refused").append(
-    element("h3", {}, refused > shown.length ? `The first ${shown.length} refused rows; the download has them all` : "Refused rows"),
-    table(["Row", ...own, "Reasons"], shown.map((result) => [String(result.row), ...own.map((name) => String(result.columns?.[name] ?? "")), why(result)])));
-}
-
-// A copy is kept, because a browser will not read a file again once it has been edited.
-async function take([chosen]) {
-  if (!chosen) return;
+// Null for a file that is no table. Whatever else is wrong with it, the job says.
+async function drafted(signal) {
   try {
-    file = new File([await chosen.arrayBuffer()], chosen.name);
-  } catch {
-    byId("report").hidden = false;
-    return say("violation", `${chosen.name} cannot be read. Is it a folder, or too large for a browser?`);
+    return await (await post("columns", { guess: !choice }, signal)).json();
+  } catch (error) {
+    if (error.status !== 400) throw error;
+    return null;
   }
-  check();
 }
 
-byId("upload").addEventListener("submit", (event) => event.preventDefault());
-byId("file").addEventListener("change", ({ target }) => take(target.files));
-byId("file").addEventListener("click", ({ target }) => { target.value = ""; }); // so that a mended file of the same name counts as new
-byId("options").addEventListener("change", () => file && check());
-for (const name of ["dragover", "dragleave", "drop"]) {
-  document.addEventListener(name, (event) => {
-    event.preventDefault();
-    byId("drop").classList.toggle("over", name === "dragover");
-    if (name === "drop") take(event.dataTransfer.files);
+async function settleColumns(signal, report) {
+  byId("columns").hidden = true;
+  draft = job() === "audit" ? null : await drafted(signal);
+  let state = "Columns, as confirmed";
+  if (draft && !choice) {
+    choice = columns.remembered(draft);
+    state = choice ? "Columns, as you kept them" : "Columns, as they are read";
+    if (choice) draft = await drafted(signal) ?? draft;
+  }
+  if (!draft) return run(signal, report);
+  const isOpen = !choice && (draft.lacking.length || draft.columns.some(({ why }) => why === "guess"));
+  const hasUnknownWords = draft.columns.some(({ unknownValues }) => unknownValues.length);
+  columns.show(draft, choice?.reported);
+  byId("columns-state").textContent = isOpen ? "Confirm the columns" : state;
+  byId("reported-field").hidden = job() !== "match";
+  Object.assign(byId("columns"), { hidden: false, open: Boolean(isOpen || hasUnknownWords || (!choice && job() === "match")) });
+  return isOpen ? say("info", "Nothing is run on a guess. Confirm or change the columns above.") : run(signal, report);
+}
+
+async function run(signal, report) {
+  const response = await post(job(), { format: "jsonl", summary: true }, signal);
+  byId("notices").append(...noticesOf(response));
+  const summary = await eachResult(response, (result) => report.add(result), (done, total) => {
+    Object.assign(byId("progress"), { max: total, value: done });
+    say("", `${file.name}: ${count(done)} of ${count(total)} rows…`);
   });
+  say("", `${DONE[job()]} ${file.name}.`);
+  report.show(summary);
+  byId("downloads").hidden = false;
 }
-byId("downloads").addEventListener("click", async ({ target }) => {
-  const { format } = target.dataset;
-  if (!format) return;
-  target.disabled = true;
-  say("", "Writing the result…");
+
+async function save(button, name, fetched) {
+  button.disabled = true;
   try {
-    const response = await post(format);
-    if (!response.ok && response.status !== 422) throw await failure(response);
-    download(`${file.name.replace(/(\.\w+)?(\.gz)?$/, "")}-result.${format}`, await response.blob());
-    say("", `Checked ${file.name}.`);
+    download(name, await fetched());
   } catch (error) {
     say("violation", error.message);
   }
-  target.disabled = false;
+  button.disabled = false;
+}
+
+// A copy is kept, because a browser will not read a file again once it has been edited.
+onFiles(byId("file"), async ([given]) => {
+  if (!given) return;
+  try {
+    [file, choice] = [new File([await given.arrayBuffer()], given.name), null];
+  } catch {
+    return say("violation", `${given.name} cannot be read. Is it a folder, or too large for a browser?`);
+  }
+  step(settleColumns);
+});
+form.elements.job.value = new URLSearchParams(location.search).get("job") ?? "derive";
+form.addEventListener("submit", (event) => event.preventDefault());
+for (const id of ["job", "options"]) byId(id).addEventListener("change", () => file && step(settleColumns));
+byId("confirm").addEventListener("click", () => {
+  choice = { tables: columns.chosen(), reported: byId("reported").value };
+  if (!columns.remember(draft, byId("keep").checked ? choice : null)) byId("keep").checked = false;
+  step(settleColumns);
+});
+byId("save").addEventListener("click", ({ target }) => save(target, `${stem()}-columns.toml`, async () =>
+  new Blob([(await (await post("columns", { guess: false }, undefined, columns.chosen())).json()).toml])));
+byId("downloads").addEventListener("click", ({ target }) => {
+  const { format, missing } = target.dataset;
+  if (!format) return;
+  save(target, `${stem()}-${missing ? "missing" : "result"}.${format}`, async () =>
+    (await post(job(), missing ? { format, missing } : { format })).blob());
 });
