@@ -61,7 +61,7 @@ def write_csv(path, lines):
 
 
 def write_records(path, results, count):
-    """Derived records, with local identifiers, for import. Each names a parent, which many share and none stores."""
+    """Derived records, as if they were official. Each names a parent, which many share and none stores."""
     catalogue, now = load_catalogue(), rows.utc_now()
     template = catalogue.template(SWAP)
     parent_level = template.parent.level
@@ -70,8 +70,15 @@ def write_records(path, results, count):
             record = jsontext.loads(line)["record"]
             identifier = next(keys.local_identifiers(template.level, keys.product_key(SWAP, record["Attributes"])))
             parent = next(keys.local_identifiers(parent_level, json.dumps(record["Attributes"]["ReferenceRate"])))
-            file.write(jsontext.dumps(identified(catalogue, record, identifier, parent, now)) + b"\n")
+            record = identified(catalogue, record, identifier, parent, now)
+            record["ISIN"]["StatusReason"] = ""
+            file.write(jsontext.dumps(record) + b"\n")
     return path
+
+
+def with_one_wrong_cell(requests):
+    """Each has a date that no other has, so that it is missing and has a near record."""
+    return (each | {"Attributes": each["Attributes"] | {"ExpiryDate": "2199-12-31"}} for each in requests)
 
 
 def write_register(path, times):

@@ -280,6 +280,25 @@ class Bench:
                 big / little <= 2,
             )
 
+    def match(self):
+        stored = max(self.stores)
+        with self.many_swaps.open() as file:
+            spread = [json.loads(line) for line in islice(file, 0, stored, stored // self.rows)]
+        found = books.write_lines(self.folder / "found.jsonl", spread, self.rows)
+        missing = books.write_lines(self.folder / "missing.jsonl", books.with_one_wrong_cell(spread), self.rows)
+        data, output = self.stores[stored][0], self.folder / "out.jsonl"
+        runs = (
+            lambda: self.derive(found),
+            lambda: self.measure(*OTCGRAPH, "match", found, "-o", output, data=data),
+            lambda: self.measure(*OTCGRAPH, "match", missing, "-o", output, data=data, status=1),
+        )
+        derived, hit, missed = (self.rows / each for each in _in_turn(3, *(lambda run=run: run()[0] for run in runs)))
+        assert all(json.loads(line)["nearest"] for line in output.read_text().splitlines())
+        work = f"`match` of found products, {stored:,} stored, against `derive`"
+        report(work, f"{hit:,.0f}/s, {derived:,.0f}/s", hit / derived, "≥ 0.5×", hit >= derived / 2)
+        work = "The time of a missing product, with its nearest, against a found one"
+        report(work, f"{missed:,.0f}/s, {hit:,.0f}/s", hit / missed, "≤ 5×", hit / missed <= 5)
+
     def _calls(self, count):
         copy = shutil.copytree(self.stores[count][0], self.folder / f"copy-{count}")
         graph, chosen = OtcGraph(Settings(data=copy)), set(random.Random(5).sample(range(count), min(500, count)))
@@ -333,7 +352,7 @@ def _timed(call):
 
 
 def main():
-    sections = ("rates", "memory", "firds", "http", "start", "registry", "sparql")
+    sections = ("rates", "memory", "firds", "http", "start", "registry", "match", "sparql")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; all by default")
     parser.add_argument("--rows", type=int, default=50_000)
