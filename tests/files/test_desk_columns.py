@@ -122,9 +122,51 @@ def test_a_placeholder_is_empty_but_takes_no_default(derive, cell):
     result = derive(CDS | others)
     assert (result.record, result.findings) == (derive(CDS).record, [])
     assert derive(RATES | {"Price Multiplier": cell}).valid
-    assert refusal(derive(CDS | {"Settlement Type": cell})).message.startswith(
+    assert refusal(derive(CDS | {"Delivery Type": cell})).message.startswith(
         f"DeliveryType is {cell.strip()}. Give a value"
     )
+
+
+def test_a_long_tenor_is_a_rate_s_only_as_a_guess(derive):
+    def guesses(result):
+        return [each.attribute for each in result.findings if "is a guess" in each.message]
+
+    rows = [RATES | {"Tenor": each} for each in ("12M", "1Y", "18M", "5Y", "10y")]
+    assert list(map(guesses, derive(*rows))) == [[], [], *[["ReferenceRateTermValue"]] * 3]
+    assert guesses(derive(rows[-1], headings={"Tenor": "ReferenceRateTerm"})) == []
+    assert guesses(derive(rows[-1] | {"Level": "ISIN", "Index Tenor": "3M", "Maturity": "2041-06-20"})) == []
+
+
+def test_a_trade_word_gives_way_where_the_row_rules_its_attribute_out(derive):
+    dated = RATES | {"Level": "ISIN", "Effective Date": "2036-06-20", "Maturity": "2041-06-20", "Index Tenor": "3M"}
+    on_one_name = without(CDS, "Contract Specification") | {"Product": "Total_Return_Swap", "Series": 7}
+    for row in (dated, on_one_name):
+        result = derive(row | {"Tenor": "5Y"})
+        assert result.valid and result.columns["Tenor"] == "5Y", result
+
+
+def test_words_in_brackets_make_a_trade_word_another_heading_and_a_format_does_not(derive):
+    assert not derive(without(CDS, "Ccy") | {"Currency (Premium)": "USD"}).valid
+    dated = derive(without(CDS, "Maturity") | {"Maturity (DD/MM/YYYY)": "03/04/2041"})
+    assert dated.record["Attributes"]["ExpiryDate"] == "2041-04-03"
+
+
+def test_no_cell_under_a_trade_word_is_lost_in_silence(derive):
+    row = FX | {"Level": "UPI", "Pair": "USD/JPY", "Settlement Type": "Cash"}
+    assert derive(row | {"Ccy": "JPY"}).findings == []
+    assert "has GBP, but another gives NotionalCurrency as USD" in derive(row | {"Ccy": "GBP"}).findings[0].message
+    empty, given = derive(*(CDS | {"Delivery Type": each, "Settlement Type": "Cash"} for each in ("", "PHYS")))
+    assert [each.record["Attributes"]["DeliveryType"] for each in (empty, given)] == ["CASH", "PHYS"]
+    assert '--column "Contract Size=" sets aside' in refusal(derive(CDS | {"Contract Size": "25 MT"})).message
+
+
+def test_a_column_that_was_set_aside_stays_so_in_the_sheet_of_results(sheet, tmp_path):
+    book = sheet(without(CDS, "Ccy") | {"Money": "EUR", "Contract Size": 5_000_000, "Delivery Type": "By post"})
+    options = ["--column", "Money=NotionalCurrency", "--column", "Contract Size=", "--column", "Delivery Type="]
+    run("match", book, *options, "-o", tmp_path / "out.xlsx", status=1)
+    [first] = lines_of(run("match", book, *options, status=1))
+    for again in (options, []):
+        assert lines_of(run("match", tmp_path / "out.xlsx", *again, status=1))[0]["request"] == first["request"]
 
 
 def test_headings_spellings_and_constants(derive, graph):

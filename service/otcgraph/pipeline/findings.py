@@ -59,7 +59,13 @@ class FindingWriter:
             self.add(request, CHECK.guessed, "warning", attribute.key or attribute.label, value, reason=reason)
 
     def gather(self, request: Request) -> None:
-        """Move the findings of its blocks to the request, each saying which block it is about."""
+        """Move the findings of its blocks to the request, each saying which block it is about.
+
+        The refusal of what stood under a trade word comes to name that column.
+        """
+        if request.words and not request.accepted:
+            request.findings[:] = [_with_column(each, request.words) for each in request.findings]
+            request.words = None
         for name, block in request.blocks.items():
             wording = self._graph.text(CHECK.inBlock, SH.message)
             place = wording.format(attribute=self._vocabulary.attributes[name].key)
@@ -73,6 +79,15 @@ class FindingWriter:
             return _rank(finding.severity), attribute.position if attribute else 0, finding.message
 
         request.findings.sort(key=order)
+
+
+def _with_column(finding: Finding, words: dict[str, str]) -> Finding:
+    if finding.severity != "violation" or finding.attribute not in words:
+        return finding
+    column = quoted(words[finding.attribute or ""])
+    return replace(
+        finding, message=f'{finding.message} It is from the column {column}, which --column "{column}=" sets aside.'
+    )
 
 
 class _Case:

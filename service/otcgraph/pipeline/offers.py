@@ -6,7 +6,7 @@ from typing import Any
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.spelling import fold, listed
 from otcgraph.model.template import Template
-from otcgraph.model.terms import CHECK, text_of
+from otcgraph.model.terms import CHECK, OTC, text_of
 from otcgraph.pipeline.request import Offer, Placeholder, Request, TableRow, Unreadable
 from otcgraph.results import Finding
 
@@ -18,20 +18,26 @@ def with_offers(row: TableRow, request: Request) -> Json:
     """The row's attributes, and what its template reads of the offers. The rest stays the user's own."""
     template, attributes = request.shape, dict(row["Attributes"])
     ranks = dict.fromkeys(attributes, MEANT)
+    request.words = {}
     for offer in sorted(row.offers, key=lambda each: each.rank):
-        readings = [own for each in offer.readings if (own := _as_keyed_by(template, each, attributes))]
+        is_word = MEANT < offer.rank < CONSTANT
+        keyed = (_as_keyed_by(template, each, attributes) for each in offer.readings)
+        readings = [each for each in keyed if each and not (is_word and _is_barred(template, each, attributes))]
         # A weaker offer gives way. Two of one rank must agree.
         taken = next((each for each in readings if all(ranks.get(key, offer.rank) == offer.rank for key in each)), None)
         if taken is None:
             if offer.rank == MEANT and not _warn_of_unread(offer, request):
                 row.own.pop(offer.column, None)
+            elif is_word and readings and not offer.readings[1:]:
+                _warn_of_contradiction(offer.column, readings[0], attributes, request)
             continue
         row.own.pop(offer.column, None)
-        request.findings += offer.doubts
+        request.findings += [each for each in offer.doubts if each.attribute in taken]
         for key, value in taken.items():
             if value is not None:
                 put(attributes, key, value, template.vocabulary.by_key[key].kind == "code")
                 ranks[key] = offer.rank
+                request.words |= {key: offer.column} if is_word else {}
     return attributes
 
 
@@ -65,6 +71,12 @@ def _as_keyed_by(template: Template, reading: Json, attributes: Json) -> Json | 
     return None
 
 
+def _is_barred(template: Template, reading: Json, attributes: Json) -> bool:
+    vocabulary = template.vocabulary
+    others = (other for key in reading for other in template.graph.objects(vocabulary.by_key[key].term, OTC.notBeside))
+    return any(vocabulary.attributes[each].key in attributes for each in others)
+
+
 @cache
 def _keys_of(template: Template) -> dict[str, tuple[str, str]]:
     """For each heading that it reads, the key that is meant, and any key that gives the same in another way."""
@@ -79,9 +91,20 @@ def _warn_of_unread(offer: Offer, request: Request) -> bool:
         key for key, value in offer.readings[0].items() if value is not None and not isinstance(value, Placeholder)
     ]
     if given:
-        is_lacking = not _keys_of(request.shape).keys() >= set(given)
-        keys = listed(given, "and")
-        why = f"{request.shape.name} has no {keys}" if is_lacking else "Another column gives the underlier"
-        message = f"{why}, so the column {quoted(offer.column)} is only passed through."
-        request.findings.append(Finding("warning", given[0], None, message, text_of(CHECK.readable)))
+        lacking = [key for key in given if key not in _keys_of(request.shape)]
+        why = f"{request.shape.name} has no {listed(lacking)}" if lacking else "Another column gives the underlier"
+        _warn(request, (lacking or given)[0], f"{why}, so the column {quoted(offer.column)} is only passed through.")
     return bool(given)
+
+
+def _warn_of_contradiction(column: str, reading: Json, attributes: Json, request: Request) -> None:
+    """A currency that is one of a pair says nothing against it. Codes have too many spellings to tell."""
+    known = {fold(str(each)) for each in attributes.values()}
+    for key, value in reading.items():
+        if value is not None and request.shape.vocabulary.by_key[key].kind == "text" and fold(str(value)) not in known:
+            other = quoted(attributes.get(key))
+            _warn(request, key, f"The column {quoted(column)} has {quoted(value)}, but another gives {key} as {other}.")
+
+
+def _warn(request: Request, key: str, message: str) -> None:
+    request.findings.append(Finding("warning", key, None, message, text_of(CHECK.readable)))

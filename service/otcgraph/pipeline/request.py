@@ -1,6 +1,6 @@
 """A request on its way through the pipeline."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -47,6 +47,8 @@ class TableRow(dict[str, Any]):
         """The user's own columns."""
         self.offers: list[Offer] = []
         """The reader takes those that the template reads out of the user's own columns."""
+        self.aside: Collection[str] = ()
+        """Those of the user's own columns that would be read as attributes, had they not been set aside."""
         self.constants: Json = {}
         """Header fields that hold unless the row or the caller gives them."""
         self.header_as_read: Json | None = None
@@ -129,6 +131,8 @@ class Request:
     """Keys that are no attribute at all. Only the first is in the graph, and its finding names them all."""
     told_of: tuple[str, ...] = ()
     """Keys that cannot be read, as the finding on another key from the same cell says."""
+    words: dict[str, str] | None = None
+    """By key, the trade words under which its values stood."""
     linked: dict[Term, Json] = field(default_factory=dict)
     """The records that it names and that were found, by their nodes. `values` has the links to those."""
     assumed: Properties = field(default_factory=dict)

@@ -66,7 +66,9 @@ class Meanings:
             if meaning.why == "word":
                 # Beside Index Tenor, a Tenor is that of the contract, even where the other cell is empty.
                 surer = {place for each in words if len(each) < len(meaning.places) for place in each}
-                left = tuple(place for place in meaning.places if is_wanted(place) and place not in jointly | surer)
+                # It still stands in for an empty cell that would take a default.
+                wanted = (each for each in meaning.places if is_wanted(each) or each.attribute in self.places.defaulted)
+                left = tuple(place for place in wanted if place not in jointly | surer)
                 return Meaning("word", left) if left else Meaning("none")
             is_spare = meaning.why == "name" and meaning.places[0].joint and not is_wanted(meaning.places[0])
             return Meaning("none") if is_spare else meaning
@@ -86,14 +88,14 @@ class Meanings:
         of_attribute = [each for name, each in tables if (named := self.places.named(name)) and named.key == place.key]
         return {fold_name(text): value for each in (*of_column, *of_attribute) for text, value in each.items()}
 
-    def check(self, source: Source, headings: Headings) -> None:
-        """A misspelt heading would leave its attribute to a default."""
+    def check(self, source: Source, headings: Headings, are_results: bool = False) -> None:
+        """A misspelt heading would leave its attribute to a default. A sheet of results has them under other names."""
         present, columns = set(map(fold_heading, headings)), self._columns
-        for heading in _not_in(present, [*columns.required, *self._reported]):
+        for heading in _not_in(present, [*(() if are_results else columns.required), *self._reported]):
             hint = did_you_mean(heading, headings) or f" It has {names_listed(list(filter(None, headings)))}."
             raise InputError(f"{source.name} has no column {quoted(heading)}.{hint}")
         unused = [*columns.headings, *(name for name in columns.values if not self.places.named(name))]
-        if absent := list(_not_in(present, unused)):
+        if not are_results and (absent := list(_not_in(present, unused))):
             source.notice(f"{columns.name} names columns that {source.name} does not have: {names_listed(absent)}.")
 
     def _place(self, name: str) -> Place:

@@ -5,13 +5,15 @@ from collections import defaultdict
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from otcgraph.files.cell_text import INPUT
 from otcgraph.files.readers.table import LONGEST_HEADING
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import fold, nearest
-from otcgraph.model.terms import OTC, SKOS, Term
+from otcgraph.model.terms import OTC, RDF, SKOS, Term
 from otcgraph.model.vocabulary import Attribute
 
 _SHORTEST_ABBREVIATION = 5
+_FORMAT = re.compile(r" ?(\*|\([dmy]{1,4}[-/. ]?[dmy]{1,4}[-/. ]?[dmy]{1,4}\))$", re.IGNORECASE)
 
 
 class Joint(NamedTuple):
@@ -66,6 +68,7 @@ class Places:
         self.every = sorted(by_term.values(), key=lambda each: (each.attribute.position, each.key))
         self._joints = {fold(name): each for each in self.every if each.joint for name in (each.key, each.label)}
         self.words = {place: vocabulary.graph.texts(term, SKOS.hiddenLabel) for term, place in by_term.items()}
+        self._terms = {place: term for term, place in by_term.items()}
         self._by_word: dict[str, list[Place]] = defaultdict(list)
         for place in self.every:
             for word in self.words[place] if place.section == "Attributes" else ():
@@ -74,7 +77,18 @@ class Places:
 
     def meant_by(self, heading: str) -> list[Place]:
         """What a trade word may stand for, the likeliest first."""
-        return self._by_word.get(fold(_bare(heading)), []) if len(heading) <= LONGEST_HEADING else []
+        # Any other words in brackets may change the meaning, as in Currency (Premium).
+        word = fold(_FORMAT.sub("", " ".join(heading.split()))) if len(heading) <= LONGEST_HEADING else ""
+        return self._by_word.get(word, [])
+
+    def doubts_of(self, word: str, place: Place) -> list[tuple[re.Pattern[str], str]]:
+        """The cells for which a trade word is only a guess, each pattern with the reason."""
+        graph = self.vocabulary.graph
+        return [
+            (re.compile(graph.text(each, OTC.pattern)), graph.text(each, OTC.guess))
+            for each in graph.objects(self._terms[place], OTC.doubtedAs)
+            if fold(graph.text(each, RDF.value)) == fold(_bare(word))
+        ]
 
     def rank_of(self, word: str) -> int:
         """Of two trade words for one attribute, that with fewer meanings wins, and then that of a joint column."""
@@ -87,6 +101,11 @@ class Places:
         names = {fold(name): each.key for each in among[::-1] for name in (each.key, *self.words[each])}
         # A short word is too like too many others.
         key = nearest(folded, {name: key for name, key in names.items() if len(name) > 6 or name == fold(key)})
+        if (
+            folded not in names
+            and len({each.key for each in self.every for name in self.words[each] if folded in fold(name)}) > 1
+        ):
+            key = None  # as Settlement begins the words for two attributes
         # An optional attribute matters most, as its default would be taken.
         shortened = (
             each
@@ -96,7 +115,7 @@ class Places:
         return next((each for each in among if each.key == key), None) or next(shortened, None)
 
     def _named(self, heading: str) -> Place | None:
-        if len(heading) > LONGEST_HEADING:
+        if len(heading) > LONGEST_HEADING or heading.endswith(INPUT):
             return None
         heading = _bare(heading)
         prefix = self._prefix.match(heading)

@@ -55,10 +55,11 @@ class TableWriter(Writer):
             cells[f"Explanation_{name}"] = "; ".join(f"{part['text']}: {part['from']}" for part in parts)
         verdict = outcome.get("outcome") or ("accepted" if result.valid else "refused")
         first = dict(zip(FIRST, (result.row, verdict, " | ".join(notes_on(result))), strict=True))
+        reserved = {*(MATCHED if is_match else ()), *(row.content.aside if isinstance(row.content, TableRow) else ())}
         given, own = result.columns or {}, {}
         for name, value in given.items():
             heading = name
-            if name in first or name in cells or (is_match and name in MATCHED) or self._looks_like_ours(name):
+            if name in first or name in cells or name in reserved or self._looks_like_ours(name):
                 heading += INPUT
                 while heading in given or heading in own:
                     heading += INPUT
