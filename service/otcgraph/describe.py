@@ -167,6 +167,12 @@ def _field(template: Template, field: Field, reader: ValueReader) -> Json:
             for check in checks
             if check.code_set
         ],
+        "proposes": [
+            each.key
+            for each in template.fields.values()
+            for check in template.checks.values()
+            if check.about == each.attribute.term and attribute.term in graph.objects(check.shape, OTC.pricedIn)
+        ],
         "barredWhen": [
             test
             for check in refusing

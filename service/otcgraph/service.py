@@ -58,7 +58,7 @@ class Service:
         """One over the lists as they are now: a load by any process is seen by the next call."""
         current = self._current
         if current is None or current[0].revision != lists.revision(self.registry.database):
-            current = self._current = ReferenceData(self.catalogue.vocabulary, lists.loaded(self.registry.database)), {}
+            current = self._current = ReferenceData(self.catalogue, lists.loaded(self.registry.database)), {}
         reference, pipelines = current
         choice = (engine or self.engine, rules or self.rules, trust_lists)
         if choice not in pipelines:

@@ -43,7 +43,7 @@ def test_search(registry):
     assert {query: registry.search(query).total for query in expected} == expected
     pages = [registry.search("*", page_size=4, page=number).records for number in (1, 2, 3, 10**15)]
     assert [len(each) for each in pages] == [4, 2, 0, 0] and pages[0] + pages[1] == list(registry.export())
-    unsupported = ("Attributes.BaseProduct:METL", "AssetClass:Credit", "L*D", "LE?D", "LEAD~")
+    unsupported = ("L*D", "LE?D", "LEAD~")
     for wrong in ("", "GOLD AND", "(GOLD", "GOLD)", '"GOLD', "OR GOLD", "%", "(" * 99, *unsupported):
         with pytest.raises(InputError):
             registry.search(wrong)

@@ -67,17 +67,18 @@ def fill(graph, tmp_path):
     return stored
 
 
-def test_a_store_from_before_the_index_of_near_records_is_matched_whether_or_not_it_can_be_written(folder):
+def test_a_store_from_before_the_newest_indexes_is_searched_and_matched_whether_or_not_it_can_be_written(folder):
     official = issue(OtcGraph(data=folder), LEAD_ISIN, 1)
     OtcGraph(data=folder).match(NEW_YORK)  # whatever is imported on first use is so now
     with closing(sqlite3.connect(folder / "registry.sqlite3", isolation_level=None)) as connection:
         connection.executescript(
-            "DROP TABLE near; UPDATE templates SET key_version = 2; "
+            "DROP TABLE near; UPDATE search SET words = '_'; UPDATE templates SET key_version = 2; "
             "UPDATE meta SET value = '2' WHERE name IN ('format', 'key_version')"
         )
     for state in (read_only(folder), nullcontext()):
         graph = OtcGraph(data=folder)
         with state:
+            assert graph.search("ExpiryDate:[2041-01-01 TO *]").total == 1
             found, missing = graph.match_all([LEAD_ISIN, NEW_YORK])
         assert found.isin == official == missing.nearest[0].identifier
         assert not any("import" in each.message for each in missing.findings)

@@ -57,6 +57,10 @@ class CfiTables:
             known = self._letters[edition.term, code] = self._decode(edition, code)
         return known
 
+    def known_letters(self, edition: Edition, code: str) -> list[Term]:
+        """The terms of a code's letters, without those that the tables lack."""
+        return [each.term for each in self._decode(edition, code, is_strict=False) if each.term]
+
     def entries(self, properties: dict[Term, list[Term]]) -> list[Json]:
         """A record's Derived.CFI, from the codes among its properties."""
         codes = [
@@ -91,12 +95,14 @@ class CfiTables:
             part |= {"Definition": self._graph.text(letter.term, SKOS.definition), "Term": text_of(letter.term)}
         return entry
 
-    def _decode(self, edition: Edition, code: str) -> list[Letter]:
+    def _decode(self, edition: Edition, code: str, is_strict: bool = True) -> list[Letter]:
         graph = self._graph
 
         def letter(index: int, name: str, candidates: Any, attribute: Term = "") -> Letter:
             by_code = {self._codes[term]: term for term in candidates}
             if code[index] not in by_code:
+                if not is_strict:
+                    return Letter(code[index], name, "")
                 raise NoSuchLetterError(code, index, list(by_code))
             return Letter(code[index], name, graph.label(by_code[code[index]]), by_code[code[index]], attribute)
 

@@ -1,13 +1,19 @@
 """The reference data that users load, as the rules see it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
+from otcgraph.model.catalogue import Catalogue
+from otcgraph.model.files import terms_in
+from otcgraph.model.graph import Graph
+from otcgraph.model.layout import Properties
+from otcgraph.model.members import described
 from otcgraph.model.spelling import fold_name, unambiguous
 from otcgraph.model.suggestions import Suggester
 from otcgraph.model.terms import OTC, RDF, SKOS, Namespace, Term, literal, text_of, triple
-from otcgraph.model.vocabulary import Vocabulary
+
+_MOST_UNLISTED = 5000
 
 Entries = Mapping[str, Iterable[str]]
 """The codes of one list, each with the asset classes for which it is registered (none, outside the index list)."""
@@ -22,8 +28,9 @@ class Loaded:
 
 
 class CodeSet:
-    def __init__(self, vocabulary: Vocabulary, term: Term, loaded: Loaded) -> None:
-        self._vocabulary = vocabulary
+    def __init__(self, catalogue: Catalogue, term: Term, loaded: Loaded) -> None:
+        self._catalogue = catalogue
+        self._vocabulary = vocabulary = catalogue.vocabulary
         self._loaded = loaded
         graph = vocabulary.graph
         self.term = term
@@ -34,6 +41,8 @@ class CodeSet:
         self.stand_in = graph.text(term, OTC.standIn)
         self.only_warns = not self.is_loaded and graph.flag(term, OTC.warnsUntilLoaded)
         self._members = Namespace(text_of(term) + "/")
+        self._placing = graph.texts(term, OTC.placedBy)
+        self._placed: dict[str, Properties] = {}
         self._described = cache(self._describe)
         self.suggester = cache(self._suggester)
 
@@ -70,6 +79,42 @@ class CodeSet:
         """What the shapes must know of a code; nothing when it is not in the list."""
         return self._described(code) if code in self.entries else ""
 
+    def placements(self, codes: Collection[str]) -> dict[str, Properties]:
+        """What the rules make of these names. Until the list is loaded, any name may be one of its members."""
+        if not self._placing:
+            return {}
+        wanted = [code for code in codes if code in self.entries or self.only_warns]
+        known = self._placed if len(self._placed) <= len(self.entries) + _MOST_UNLISTED else {}
+        if new := {self._members[code]: code for code in wanted if code not in known}:
+            found = Graph(described(self._catalogue, self.term, self._placing, new, with_words=True))
+            known |= {code: found.about(member) for member, code in new.items()}
+        self._placed = known
+        return {code: known[code] for code in wanted if known[code]}
+
+    def branch_of(self, code: str) -> list[Term]:
+        """The concepts from the top of the tree down to the one that a name is placed at."""
+        branch = self.placements([code]).get(code, {}).get(OTC.prices, [])[:1]
+        while branch and (above := self._vocabulary.graph.object(branch[0], SKOS.broader)):
+            branch.insert(0, above)
+        return branch
+
+    def placement_triples(self, codes: Collection[str]) -> str:
+        return "".join(
+            triple(self._members[code], name, value)
+            for code, properties in self.placements(codes).items()
+            for name, values in (properties | {SKOS.notation: [literal(code)]}).items()
+            for value in values
+            if name != SKOS.notation or code not in self.entries
+        )
+
+    def described_triples(self, others: Mapping[Term, "CodeSet"]) -> str:
+        """What only the graph has of the members. The queries may read the other lists that they name."""
+        queries = self._vocabulary.graph.texts(self.term, OTC.describedBy)
+        named = {term for each in queries for term in terms_in(self._catalogue.files.query(each))} & others.keys()
+        context = "".join(others[term].member_triples(code) for term in named for code in others[term].entries)
+        members = {self._members[code]: code for code in self.entries}
+        return described(self._catalogue, self.term, queries, members, context=context) if queries else ""
+
     def _describe(self, code: str) -> str:
         member = self._members[code]
         known = self._vocabulary.concepts(self._vocabulary.attributes[OTC.assetClass])
@@ -84,12 +129,14 @@ class CodeSet:
             member = self._members[code]
             yield triple(member, RDF.type, SKOS.Concept) + triple(member, SKOS.prefLabel, literal(code))
             yield self.member_triples(code)
+        yield self.placement_triples(self.entries.keys())
 
 
 class ReferenceData:
-    def __init__(self, vocabulary: Vocabulary, loaded: Loaded) -> None:
+    def __init__(self, catalogue: Catalogue, loaded: Loaded) -> None:
         self.revision = loaded.revision
-        self.code_sets = {term: CodeSet(vocabulary, term, loaded) for term in vocabulary.graph.instances(OTC.CodeSet)}
+        self.code_sets = {term: CodeSet(catalogue, term, loaded) for term in catalogue.graph.instances(OTC.CodeSet)}
 
     def ntriples(self) -> str:
-        return "".join(text for code_set in self.code_sets.values() for text in code_set.triples())
+        every = self.code_sets
+        return "".join(text for each in every.values() for text in (*each.triples(), each.described_triples(every)))

@@ -30,7 +30,9 @@ def by_template(requests: Iterable[Request]) -> dict[Template, list[Request]]:
 
 
 class BatchGraph:
-    def __init__(self, catalogue: Catalogue, reference: ReferenceData, slices: Slices) -> None:
+    def __init__(self, catalogue: Catalogue, reference: ReferenceData, slices: Slices, places: bool) -> None:
+        """With `places`, the shapes are told what the rules make of the names in a list."""
+        self._places = places
         self._catalogue = catalogue
         self._reference = reference
         self._slices = slices
@@ -52,12 +54,13 @@ class BatchGraph:
         self, checks: Iterable[Check], requests: list[Request], values: Callable[[Request, Term], Iterable[Term]]
     ) -> str:
         """What the code sets hold of the values that these checks look up."""
-        return "".join(
-            self._reference.code_sets[check.code_set].member_triples(text_of(term))
-            for check in checks
-            if check.code_set
-            for term in {term for request in requests for term in values(request, check.about)}
-        )
+        lines: list[str] = []
+        for check in (each for each in checks if each.code_set):
+            code_set = self._reference.code_sets[check.code_set]
+            codes = set(map(text_of, {term for request in requests for term in values(request, check.about)}))
+            lines += map(code_set.member_triples, codes)
+            lines.append(code_set.placement_triples(codes) if self._places else "")
+        return "".join(lines)
 
     def _linked(self, template: Template, requests: list[Request]) -> Iterator[tuple[Term, Term, Term]]:
         wanted = self._slices.read_from_records(template)

@@ -43,7 +43,7 @@ class Pipeline:
         self.findings = FindingWriter(catalogue, reference)
         self._graph = catalogue.graph
         self._slices = slices = Slices(catalogue)
-        self._graphs = BatchGraph(catalogue, reference, slices)
+        self._graphs = BatchGraph(catalogue, reference, slices, places=not trust_lists)
         switches = overlay(catalogue, reference, rules, trust_lists)
         self._refuses_wrong_checks = triple(CHECK.checkCharacters, SH.severity, SH.Violation) in switches
         self._refuses_repeats = triple(CHECK.distinctMembers, SH.deactivated, TRUE) not in switches

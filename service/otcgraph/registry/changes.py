@@ -115,13 +115,13 @@ class Changes:
             [row] = rows.select(self._connection, "number = ?", (seen.number,))
             if row.body == seen.body:
                 product = products.get(row.number) or Product(row.product_key, [])
-                self._rewrite(row, current[row.number], product.key)
+                self._rewrite(row, current[row.number], product.key, every_key)
                 self._mark(row, product)
             else:  # one before it has superseded it
                 self.refresh([row.number], every_key)
 
     def key_again(self, numbers: Sequence[int]) -> None:
-        """For a template that has become modelled, or whose keys are of an earlier version."""
+        """Also indexes them again. For a template that has become modelled, or whose keys are of an earlier version."""
         schema.set_meta(self._connection, "key_version", keys.KEY_VERSION)
         self.refresh(numbers, every_key=True)
 
@@ -131,22 +131,17 @@ class Changes:
             (keys.KEY_VERSION, int(modelled), template),
         )
 
-    def _rewrite(self, row: Stored, repointed: Json, key: str) -> None:
+    def _rewrite(self, row: Stored, repointed: Json, key: str, index_again: bool = False) -> None:
         record = row.as_stored
         if row.is_local and repointed != record:
             record = repointed
             self._touch(record, row, **({"Status": "Updated"} if row.status in LIVE else {}))
-        elif key == row.product_key and self._is_indexed(row, record):
+        elif key == row.product_key and not index_again:
             return
         kept = bool(row.holds_key) and key == row.product_key
         saved = self._save(record, key, kept, row)
         if not kept:
             self._settle(saved)
-
-    def _is_indexed(self, row: Stored, record: Json) -> bool:
-        """What a record names and when it expires may not have been known while its template was not modelled."""
-        expires = row.status in LIVE and rows.expiry_of(records.level_of(self._vocabulary, record), record)
-        return row.underlier == self._named_by(record) and bool(expires) == bool(row.expires_on)
 
     def _named_by(self, record: Json) -> str | None:
         return " ".join(records.references(self._catalogue, record).values()) or None
@@ -302,7 +297,7 @@ class Changes:
                 execute("DELETE FROM links WHERE identifier = ? AND number = ?", (identifier, row.number))
         for identifier in (row.underlier or "").split():
             execute("INSERT INTO links VALUES (?, ?) ON CONFLICT DO NOTHING", (identifier, row.number))
-        execute(database.search_insert, (row.number, database.indexed(words_of(record, status))))
+        execute(database.search_insert, (row.number, database.indexed(words_of(vocabulary, record, status))))
         for day in days:
             file = rows.daily_file_of(vocabulary, record, day)
             execute("INSERT INTO daily VALUES (?, ?) ON CONFLICT DO NOTHING", (file, row.number))

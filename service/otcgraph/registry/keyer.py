@@ -79,5 +79,5 @@ class Keyer:
     @cached_property
     def pipeline(self) -> Pipeline:
         # With no lists, so that a key never depends on what happens to be loaded.
-        nothing = ReferenceData(self._vocabulary, Loaded())
+        nothing = ReferenceData(self._catalogue, Loaded())
         return Pipeline(self._catalogue, nothing, self._settings, "fast", ISSUED_RULES, trust_lists=True)

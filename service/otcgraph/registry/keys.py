@@ -13,8 +13,8 @@ from otcgraph.model.records import leaves
 from otcgraph.model.template import Template
 from otcgraph.model.vocabulary import Level
 
-# Raise this with any change to the key, to the marks of near.py or to a normalising rule. Stored records are then keyed
-# again, and keep their identifiers.
+# Raise this with any change to the key, to the marks of near.py, to the words of a search or to a normalising rule.
+# Stored records are then keyed again, and keep their identifiers.
 KEY_VERSION = 3
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")

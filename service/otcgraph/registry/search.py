@@ -1,22 +1,31 @@
-"""The search language, and the words under which a record is indexed."""
+"""The search language, which is a part of Lucene's, and the words under which a record is indexed."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from otcgraph.errors import InputError, LimitError
 from otcgraph.jsontext import Json, quoted
 from otcgraph.model.records import LOCAL_NOTICE, leaves
+from otcgraph.model.vocabulary import Vocabulary
+from otcgraph.registry.search_fields import Field, Fields, Wanted, field_words
 from otcgraph.settings import Settings
 
 GAP = "_"
 """Stands between the values of a record, so that a phrase cannot run from one into the next."""
 
 _WORD = re.compile(r"[^\W_]{1,100}|\0")
-_TOKEN = re.compile(r'"[^"]*"?|[()!]|&&|\|\||-(?=[^\W\d]|["(])|(?:(?!&&|\|\|)[^\s()"])+')
-_LONE_DASH = re.compile(r"(?<!\S)-(?!\S)")  # as in "C - Cash", where it does not mean NOT
+_NAME = r"\+?[A-Za-z/\\][A-Za-z_./\\]*(?<!\\):"
+_QUOTED, _BARE = r'"(?:\\.|[^"\\])*"', r'(?:\\.|(?!&&|\|\|)[^\s()"])+'
+_RANGE = r"""([\[{])\s*("[^"]*"|[^\s"]+)\s+(?i:TO)\s+("[^"]*"|[^\s"\]}]+)\s*([\]}])"""
+_VALUE = rf'{_RANGE}|{_QUOTED}|"[^"]*"?|{_BARE}'
+_TOKEN = re.compile(rf'{_NAME}\s*(?:{_VALUE})?|[()!]|&&|\|\||-(?=[^\W\d]|["(/\\])|{_VALUE}', re.DOTALL)
+_ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 _OPERATORS = {"AND": "AND", "&&": "AND", "OR": "OR", "||": "OR", "NOT": "NOT", "!": "NOT", "-": "NOT"}
-_FIELD = re.compile(r"[A-Za-z/][A-Za-z_./]*:")
 _OTHER_SYNTAX = re.compile(r"[?~^]|\*.")
+_NOT_A_VALUE = re.compile(r"[?~^]|\*.|^[<>=\[{]")
+_NOTHING = "__"  # a word that no record has
+_MOST_LOOKUPS = 10_000
 _DEEPEST = 12  # what SQLite's parser of full-text queries can be relied on to take
 
 
@@ -27,8 +36,12 @@ class Expression:
     words: tuple[str, ...] = ()
     is_prefix: bool = False
 
+    @property
+    def names_field(self) -> bool:
+        return any(word[0] == GAP != word for word in self.words) or any(each.names_field for each in self.operands)
 
-def words_of(record: Json, status: str) -> list[str]:
+
+def words_of(vocabulary: Vocabulary, record: Json, status: str) -> list[str]:
     values = [status]
     for name, section in record.items():
         if not isinstance(section, dict):
@@ -41,7 +54,7 @@ def words_of(record: Json, status: str) -> list[str]:
             elif value is not None and key != "Status":
                 values.append(str(value))
     text = "\0".join(["", *values]).replace(LOCAL_NOTICE, "local").casefold()
-    return [GAP if word == "\0" else word for word in _WORD.findall(text)]
+    return [GAP if word == "\0" else word for word in _WORD.findall(text)] + field_words(vocabulary, record, status)
 
 
 def matches(expression: Expression, words: list[str]) -> bool:
@@ -52,20 +65,34 @@ def matches(expression: Expression, words: list[str]) -> bool:
     return f" {' '.join(expression.words)}{'' if expression.is_prefix else ' '}" in f" {' '.join(words)} "
 
 
-def parse(query: str, settings: Settings) -> Expression:
+def parse(query: str, settings: Settings, fields: Fields) -> Expression:
     if len(query) > settings.max_query_chars:
         raise LimitError(f"The search is longer than the limit of {settings.limit('max_query_chars')}.")
     if len(_WORD.findall(query)) > settings.max_search_terms:
         raise LimitError(f"The search has more words than the limit of {settings.limit('max_search_terms')}.")
     if not query.strip():
         raise InputError("The search is empty. Give words such as GOLD AND Swap, or * for every record.")
-    return _Parser(_TOKEN.findall(_LONE_DASH.sub(" ", query.replace("\0", " ")))).parse()
+    # A dash on its own, as in C - Cash, does not mean NOT.
+    matched = (match for match in _TOKEN.finditer(query.replace("\0", " ")))
+    tokens = [each[0] for each in matched if each[0] != "-" or query[each.end() : each.end() + 1].strip()]
+    return _Parser(tokens, fields).parse()
+
+
+def any_of(wanted: Sequence[Wanted]) -> Expression:
+    operands = tuple(
+        Expression(words=(word,), is_prefix=is_prefix) for word, is_prefix in wanted or [Wanted(_NOTHING, False)]
+    )
+    return Expression("OR", operands) if operands[1:] else operands[0]
 
 
 class _Parser:
     """OR binds loosest, then AND (which two terms side by side imply), then NOT."""
 
-    def __init__(self, tokens: list[str]) -> None:
+    def __init__(self, tokens: list[str], fields: Fields) -> None:
+        self._fields = fields
+        self._field: Field | None = None
+        """The one whose brackets are open."""
+        self._lookups = 0
         self._tokens = [_OPERATORS.get(token.upper(), token) for token in reversed(tokens)]
 
     def parse(self) -> Expression:
@@ -103,7 +130,41 @@ class _Parser:
             raise InputError(
                 f"The search needs a word {f'before {self._tokens[-1]}' if self._tokens else 'at its end'}."
             )
-        return _phrase(self._tokens.pop())
+        token = self._tokens.pop()
+        if not (name := re.match(_NAME, token)):
+            return self._value(self._field, token) if self._field else _phrase(token)
+        field = self._fields.named(name[0].strip("+:"))
+        if value := token[name.end() :].strip():
+            return self._value(field, value)
+        if self._tokens[-1:] != ["("]:
+            raise InputError(f"The search needs a value after {quoted(name[0])}")
+        outer, self._field = self._field, field
+        inner = self._term(depth)
+        self._field = outer
+        return inner
+
+    def _value(self, field: Field, token: str) -> Expression:
+        plain = _ESCAPE.sub("x", token)
+        if span := re.fullmatch(_RANGE, token):
+            low, high = (_ESCAPE.sub(r"\1", each).strip('"') for each in span.group(2, 3))
+            wanted = self._fields.between(field, low, high, span[1] == "[", span[4] == "]")
+        elif token[0] == '"':
+            if plain.count('"') == 1:
+                raise InputError("The search has a quotation mark that is never closed.")
+            wanted = self._fields.equal_to(field, _ESCAPE.sub(r"\1", token[1:-1]))
+        elif _NOT_A_VALUE.search(plain) or token in _OPERATORS:
+            raise InputError(
+                f"{quoted(token)} is not supported as a value of {field.key}. Give a whole value, its beginning "
+                "and *, or a range such as [1 TO 5]."
+            )
+        elif plain.endswith("*"):
+            wanted = self._fields.beginning_with(field, _ESCAPE.sub(r"\1", token[:-1]))
+        else:
+            wanted = self._fields.equal_to(field, _ESCAPE.sub(r"\1", token))
+        self._lookups += len(wanted)
+        if self._lookups > _MOST_LOOKUPS:
+            raise LimitError("The search has too many ranges. Give fewer, or name each field by its whole path.")
+        return any_of(wanted)
 
 
 def _phrase(token: str) -> Expression:
@@ -111,8 +172,8 @@ def _phrase(token: str) -> Expression:
         raise InputError("The search has a quotation mark that is never closed.")
     if token == "*":
         return Expression(words=(GAP,))
-    if _FIELD.match(token):
-        raise InputError(f"{quoted(token)} names a field, which is not supported. Give the value alone, or quote it.")
+    if re.fullmatch(_RANGE, token):
+        raise InputError(f"The range {quoted(token)} needs a field before it, as in /Attributes/ExpiryDate:[… TO …].")
     if token[0] != '"' and _OTHER_SYNTAX.search(token):
         raise InputError(f"{quoted(token)} is not supported: the only wildcard is * at the end of a word.")
     words = tuple(_WORD.findall(token.casefold()))

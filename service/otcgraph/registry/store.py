@@ -20,10 +20,12 @@ from otcgraph.registry.database import Connection, Database, UnwritableError
 from otcgraph.registry.keyer import Keyer
 from otcgraph.registry.repointing import Progress
 from otcgraph.registry.rows import Stored
+from otcgraph.registry.search_fields import Fields, Wanted
 
 LARGEST_PAGE = 1000
 _TURNS_IN_A_WAIT = 10
 _KEYED_AT_A_TIME = 100
+_DAY = datetime.timedelta(days=1)
 
 T = TypeVar("T")
 
@@ -191,9 +193,10 @@ class Registry:
         if page_number < 1:
             raise InputError("Pages count from 1.")
         database = self.database
-        expression = search.parse(query, database.settings)
-        if not self.record_expiries() and unwritten.turns_on_expiry(expression):
-            numbers = unwritten.search_numbers(database, expression, self._today)
+        expression = search.parse(query, database.settings, Fields(self._vocabulary, self._has_words_from))
+        stale = self._stale_for_search() if expression.names_field else set()
+        if (not self.record_expiries() and unwritten.turns_on_expiry(self._vocabulary, expression)) or stale:
+            numbers = unwritten.search_numbers(database, self._vocabulary, expression, self._today, stale)
             with database.reading() as connection:
                 found = rows.select_among(connection, "number", numbers[(page_number - 1) * page_size :][:page_size])
             return SearchPage(query, page_size, page_number, len(numbers), [self.shown(row) for row in sorted(found)])
@@ -210,15 +213,17 @@ class Registry:
         return SearchPage(query, page_size, page_number, total, [self.shown(row) for row in found])
 
     def daily(self, level: str, asset_class: str, day: datetime.date) -> Iterator[Json]:
-        """The records that were created or changed, or that expired, on a day."""
-        file = rows.daily_file(level, asset_class, day.isoformat())
-        due = (
-            () if self.record_expiries() else unwritten.expiries_in(self.database, self._vocabulary, file, self._today)
-        )
-        page = "SELECT number FROM daily WHERE file = ? AND number > ? ORDER BY number LIMIT ?"
-        listed = chain.from_iterable(rows.chunks(self.database, f"number IN ({page}) ORDER BY number", (file,)))
-        for row, _ in groupby(heapq.merge(listed, due)):
-            yield self.shown(row)
+        """The records that were created or changed, or that expired, on a day.
+
+        One expires in the last second of its day, and is in the next day's file too.
+        """
+        following = self._in_daily_file(level, asset_class, day + _DAY) if day < datetime.date.max else ()
+        ended = (row for row in following if self._expired_on(row) == day)
+        for row, _ in groupby(heapq.merge(self._in_daily_file(level, asset_class, day), ended)):
+            record = self.shown(row)
+            if (expired_on := self._expired_on(row)) and expired_on <= day:
+                records.identifier_section(self._vocabulary, record)["LastUpdateDateTime"] = f"{expired_on}T23:59:59"
+            yield record
 
     def export(self) -> Iterator[Json]:
         """Every record as it is stored, in the order of arrival."""
@@ -281,6 +286,38 @@ class Registry:
     @property
     def _today(self) -> str:
         return self.clock().date().isoformat()
+
+    def _in_daily_file(self, level: str, asset_class: str, day: datetime.date) -> Iterator[Stored]:
+        file = rows.daily_file(level, asset_class, day.isoformat())
+        is_written = self.record_expiries()
+        due = () if is_written else unwritten.expiries_in(self.database, self._vocabulary, file, self._today)
+        page = "SELECT number FROM daily WHERE file = ? AND number > ? ORDER BY number LIMIT ?"
+        listed = chain.from_iterable(rows.chunks(self.database, f"number IN ({page}) ORDER BY number", (file,)))
+        return heapq.merge(listed, due)
+
+    def _expired_on(self, row: Stored) -> datetime.date | None:
+        """For a record that has expired since its last change."""
+        if row.status != "Expired" and not (row.expires_on and row.expires_on < self._today):
+            return None
+        record = row.as_stored
+        day = rows.expiry_of(records.level_of(self._vocabulary, record), record)
+        was_live = records.identifier_section(self._vocabulary, record)["Status"] in rows.LIVE
+        return day if day and was_live and row.updated_at < f"{day}T23:59:59" else None
+
+    def _stale_for_search(self) -> set[str]:
+        """The templates whose fields are not in the index, and cannot be put there."""
+        with suppress(UnwritableError):
+            self.bring_keys_up_to_date()
+            return set()
+        return set(self._keyed_otherwise())
+
+    def _has_words_from(self, starts: list[str]) -> bool:
+        database, wanted = self.database, search.any_of([Wanted(each, True) for each in starts])
+        if self._stale_for_search():
+            return True
+        with database.reading() as connection:
+            first = f"SELECT 1 FROM search WHERE {database.search_match} LIMIT 1"
+            return connection.execute(first, (database.matching(wanted),)).fetchone() is not None
 
     def _keyed_otherwise(self) -> dict[str, bool]:
         """The templates whose stored keys are out of date, and whether each is modelled."""

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.vocabulary import Vocabulary
@@ -62,20 +63,27 @@ def expiries_in(database: Database, vocabulary: Vocabulary, file: str, today: st
             yield row
 
 
-def turns_on_expiry(expression: Expression) -> bool:
+def turns_on_expiry(vocabulary: Vocabulary, expression: Expression) -> bool:
     """Whether a search names a status that an expiry changes."""
-    statuses = [status.casefold() for status in (*LIVE, "Expired")]
     if expression.operator:
-        return any(map(turns_on_expiry, expression.operands))
-    return any(search.matches(expression, [status]) for status in statuses)
+        return any(turns_on_expiry(vocabulary, each) for each in expression.operands)
+    sections = {level.section: {"Status": ""} for level in vocabulary.levels.values()}
+    return expression.words != (search.GAP,) and any(
+        search.matches(expression, search.words_of(vocabulary, sections, status)) for status in (*LIVE, "Expired")
+    )
 
 
-def search_numbers(database: Database, expression: Expression, today: str) -> list[int]:
-    """The numbers of the records that a search would find, in order."""
+def search_numbers(
+    database: Database, vocabulary: Vocabulary, expression: Expression, today: str, stale: set[str]
+) -> list[int]:
+    """The numbers of the records that a search would find, in order. The index is out of date for `stale` templates."""
     with database.reading() as connection:
         indexed = f"SELECT {database.search_number} FROM search WHERE {database.search_match}"
         found = {number for (number,) in connection.execute(indexed, (database.matching(expression),)).fetchall()}
-    for row in expiries(database, today):
-        is_found = search.matches(expression, search.words_of(row.as_stored, "Expired"))
+    of_template = "template = ? AND number > ? ORDER BY number LIMIT ?"
+    unindexed = (row for each in stale for chunk in rows.chunks(database, of_template, (each,)) for row in chunk)
+    for row in chain(unindexed, expiries(database, today)):
+        status = "Expired" if row.expires_on and row.expires_on < today else row.status
+        is_found = search.matches(expression, search.words_of(vocabulary, row.as_stored, status))
         (found.add if is_found else found.discard)(row.number)
     return sorted(found)

@@ -9,15 +9,15 @@ from itertools import chain
 from typing import Protocol, Self
 
 from otcgraph.errors import UnavailableError
-from otcgraph.model import records
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.terms import RECORD, Term
 from otcgraph.registry import lists, unwritten
 from otcgraph.registry.rows import Stored
 from otcgraph.registry.store import Registry
 from otcgraph.settings import Settings
+from otcgraph.sparql.entailed import record_triples
 
-_LAYOUT = 1  # raise it when records become different triples, and every store is rebuilt
+_LAYOUT = 2  # raise it when records become different triples, and every store is rebuilt
 _STATE = re.compile(r"([\w-]+)\.([\w-]*)\.([0-9]{1,18})\.(\w*)(?:\.([0-9-]{10}))?", re.ASCII)
 
 
@@ -96,7 +96,7 @@ def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False, chec
         state = State(wanted.basis, "none")
         store.reset(catalogue.files.expanded, state)
     if state.lists != wanted.lists:
-        reference = ReferenceData(catalogue.vocabulary, lists.loaded(registry.database))
+        reference = ReferenceData(catalogue, lists.loaded(registry.database))
         before, state = state, replace(state, lists=reference.revision)
         store.replace_lists(list(reference.code_sets), reference.ntriples(), before, state)
     changes = chain.from_iterable(registry.changed_since(state.sequence))
@@ -115,7 +115,7 @@ def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False, chec
 def _as_triples(registry: Registry, rows: Iterable[Stored], at_a_time: int) -> Iterator[tuple[dict[Term, str], Stored]]:
     changed: dict[Term, str] = {}
     for row in rows:
-        changed[RECORD[row.identifier]] = records.ntriples(registry.catalogue, registry.shown(row))
+        changed[RECORD[row.identifier]] = record_triples(registry.catalogue, registry.shown(row), row.updated_at)
         if len(changed) == at_a_time:
             yield changed, row
             changed = {}

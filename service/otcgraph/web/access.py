@@ -5,7 +5,7 @@ import ipaddress
 from urllib.parse import urlsplit
 
 from flask import current_app, request
-from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.datastructures import Authorization, WWWAuthenticate
 from werkzeug.exceptions import Forbidden, Unauthorized
 
 from otcgraph.web.replies import service
@@ -57,12 +57,14 @@ def _from_another_origin() -> bool:
 
 
 def _offered_keys() -> list[str]:
-    given = request.authorization
+    given, header = request.authorization, request.headers.get("Authorization", "").strip()
+    if header and " " not in header:  # the DSB's guide shows Basic credentials without their scheme
+        given = Authorization.from_header(f"Basic {header}")
     if given is None:
         return []
     if given.type == "basic":
         return [given.password or "", f"{given.username}:{given.password}"]
-    return [request.headers["Authorization"].partition(" ")[2].strip()] if given.type == "bearer" else []
+    return [header.partition(" ")[2].strip()] if given.type == "bearer" else []
 
 
 def _part(url: str, name: str) -> str | None:

@@ -77,7 +77,10 @@ def code_sets() -> Response:
 
 @routes.get("/api/codesets/<name>")
 def codes(name: str) -> Response:
-    """The first codes that hold every word of `contains`, those that begin with it first."""
+    """The first codes that hold every word of `contains`, those that begin with it first.
+
+    When it is the name of a price, `prices` has the codes of the branch that the name suggests.
+    """
     code_set = next((each for each in service().pipeline().reference.code_sets.values() if each.name == name), None)
     if code_set is None:
         raise NotFoundError(f"There is no list {quoted(name)}. /api/codesets names them.")
@@ -89,4 +92,8 @@ def codes(name: str) -> Response:
         if all(word in code.casefold() for word in words) and (not classes or classes.intersection(registered))
     ]
     found.sort(key=lambda code: (not code.casefold().startswith(typed), code))
-    return json_reply({"name": name, "total": len(found), "codes": found[:_SUGGESTIONS]})
+    reply = {"name": name, "total": len(found), "codes": found[:_SUGGESTIONS]}
+    given = request.args.get("contains", "")[: service().settings.max_text_chars]
+    if branch := code_set.branch_of(given if given in code_set.entries else code_set.spellings.get(typed, given)):
+        reply["prices"] = [service().catalogue.vocabulary.codes[each] for each in branch]
+    return json_reply(reply)

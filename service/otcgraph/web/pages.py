@@ -51,7 +51,10 @@ def browse() -> str:
         decoded = catalogue.cfi.describe(code) if code else None
     except InputError as error:
         problem = str(error)
-    return render_template("browse.html", terms=terms_of(catalogue), code=code, decoded=decoded, problem=problem)
+    counts = catalogue.files.queries("counts")
+    return render_template(
+        "browse.html", terms=terms_of(catalogue), code=code, decoded=decoded, problem=problem, counts=counts
+    )
 
 
 @routes.get("/term")

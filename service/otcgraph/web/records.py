@@ -1,11 +1,16 @@
 """The routes that follow the DSB's ReST API, so that a client written for it needs only a new base URL."""
 
 import datetime
+from contextlib import suppress
+from typing import Any
 
 from flask import Blueprint, Response, request
+from werkzeug.exceptions import Forbidden, HTTPException, Unauthorized
 
+from otcgraph import jsontext
 from otcgraph.errors import InputError, NotFoundError
 from otcgraph.files.writers.output import MEDIA_TYPES, writer_for
+from otcgraph.jsontext import Json
 from otcgraph.model.spelling import listed
 from otcgraph.pipeline.request import Row
 from otcgraph.registry.store import LARGEST_PAGE
@@ -20,10 +25,13 @@ RECORD_TYPES = {name: MEDIA_TYPES[name] for name in ("json", "turtle", "jsonld")
 
 @routes.post("/api/records")
 def retrieve_or_create() -> Response:
-    if create := flag("create", True):
-        require_write_access()
+    try:
+        if create := flag("create", True):
+            require_write_access()
+    except (Unauthorized, Forbidden) as error:
+        return _denied(error)
     body = json_body()
-    context = {"requestContext": body["requestContext"]} if isinstance(body, dict) and "requestContext" in body else {}
+    context = _context_in(body)
     if not isinstance(body, dict) or "record" not in body:
         return failure(400, 'The body must be an object with the request under "record".', **context)
     try:
@@ -40,6 +48,19 @@ def retrieve_or_create() -> Response:
     )
 
 
+def _context_in(body: Any) -> Json:
+    return {"requestContext": body["requestContext"]} if isinstance(body, dict) and "requestContext" in body else {}
+
+
+def _denied(error: HTTPException) -> Response:
+    context = {}
+    with suppress(InputError):
+        context = _context_in(json_body())
+    response = failure(error.code or 403, error.description or error.name, **context)
+    response.headers.update({name: value for name, value in error.get_headers() if name != "Content-Type"})
+    return response
+
+
 @routes.get("/api/records/<identifier>")
 def get(identifier: str) -> Response:
     name = negotiated(RECORD_TYPES)
@@ -52,11 +73,15 @@ def get(identifier: str) -> Response:
     return written_reply(writer, iter([writer.render_record(record)]), name)
 
 
-@routes.get("/api/search")
+@routes.get("/api/search", strict_slashes=False)
 def search() -> Response:
-    context = {"requestContext": request.args["requestContext"]} if "requestContext" in request.args else {}
+    context: Json = {"requestContext": request.args["requestContext"]} if "requestContext" in request.args else {}
+    with suppress(InputError):
+        context = {name: jsontext.parse(text, service().settings) for name, text in context.items()}
     try:
-        size, number = min(whole_number("pageSize", LARGEST_PAGE), LARGEST_PAGE), whole_number("pageNum", 1)
+        if flag("totv", False):
+            raise InputError("totv=true is refused: there is no data here on what is traded on a trading venue.")
+        size, number = min(whole_number("pageSize", LARGEST_PAGE), LARGEST_PAGE), whole_number("pageNum", 1) or 1
         page = service().registry.search(request.args.get("query", ""), size, number)
     except InputError as error:
         return failure(400, str(error), **context)
@@ -77,6 +102,11 @@ def schemas() -> Response:
             {"schemas": {name: service().schema(name) for name in dict.fromkeys(names)}, "responseCode": 200}
         )
     return json_reply({"names": sorted(service().schemas().by_name), "responseCode": 200})
+
+
+@routes.get("/file-download/Records/OTC-Products/Delta/<level>/<year>/<day>/<asset_class>/<name>")
+def daily_file_by_year(level: str, year: str, day: str, asset_class: str, name: str) -> Response:
+    return daily_file(level, day if day[:4] == year else "", asset_class, name)
 
 
 @routes.get("/file-download/<level>/<day>/<asset_class>/<name>")

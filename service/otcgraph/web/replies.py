@@ -1,12 +1,15 @@
 """What the routes share: the service, parameters, content negotiation and JSON replies."""
 
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import IO, Any
 
 from flask import Response, current_app, request
+from werkzeug.datastructures import MIMEAccept
 from werkzeug.exceptions import BadRequest, NotAcceptable
+from werkzeug.http import parse_accept_header
 from werkzeug.wsgi import wrap_file
 
 from otcgraph import jsontext
@@ -103,8 +106,9 @@ def negotiated(offered: Mapping[str, str]) -> str:
 
 def best_type(offered: list[str]) -> str | None:
     """Parameters such as a charset are not held against a match."""
-    accept = request.accept_mimetypes
-    return type(accept)([(value.partition(";")[0], quality) for value, quality in accept]).best_match(offered)
+    # Java writes q=.2, which the standard does not allow.
+    accept = parse_accept_header(re.sub(r"(?i)(;\s*q=)\.", r"\g<1>0.", request.headers.get("Accept", "")), MIMEAccept)
+    return MIMEAccept([(value.partition(";")[0], quality) for value, quality in accept]).best_match(offered)
 
 
 def flag(name: str, default: bool) -> bool:

@@ -9,7 +9,7 @@ from otcgraph.jsontext import quoted
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.graph import Graph
 from otcgraph.model.reference import ReferenceData
-from otcgraph.model.terms import BASE, OTC, RDF, RDFS, SKOS, Term, is_blank, is_literal, local_name, text_of
+from otcgraph.model.terms import BASE, OTC, OWL, RDF, RDFS, SKOS, Term, is_blank, is_literal, local_name, text_of
 
 _IN_THE_HEADING = (SKOS.prefLabel, RDFS.label, SKOS.definition)
 
@@ -60,6 +60,8 @@ class Terms:
             properties = [(self.node(SKOS.inScheme), [self.node(code_set.term)])]
             if classes := list(code_set.entries[unquote(code)]):
                 properties.append((self.node(OTC.indexAssetClass), [Node(each) for each in classes]))
+            if branch := code_set.branch_of(unquote(code)):
+                properties.append((self.node(OTC.prices), [self.node(branch[-1])]))
             return Node(unquote(code), iri, definition="A member of a list that was loaded.", properties=properties), []
         node = self.node(term)
         node.properties = self._properties(term)
@@ -93,6 +95,28 @@ class Terms:
                     group.children[-1].children = [self.node(each) for each in graph.subjects(SKOS.inScheme, attribute)]
                 editions[-1].children.append(group)
         return editions
+
+    def classes(self) -> list[Node]:
+        """The defined classes, each under those that its definition names."""
+        graph = self._graph
+        defined = [
+            each
+            for each in graph.instances(OWL.Class)
+            if not is_blank(each) and graph.object(each, OWL.equivalentClass)
+        ]
+        wider = {
+            each: {
+                *graph.objects(each, RDFS.subClassOf),
+                *graph.items(graph.object(graph.object(each, OWL.equivalentClass), OWL.intersectionOf)),
+            }
+            for each in defined
+        }
+
+        def branch(term: Term, above: set[Term]) -> Node:
+            below = (each for each in defined if term in wider[each] and each not in above)
+            return replace(self.node(term), children=_ordered([branch(each, above | {each}) for each in below]))
+
+        return _ordered([branch(each, {each}) for each in defined if wider[each].isdisjoint(defined)])
 
     def schemes(self) -> list[Node]:
         graph = self._graph

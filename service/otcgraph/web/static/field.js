@@ -11,6 +11,7 @@ function option({ code, label, cfi, definition }) {
 }
 
 export class Field {
+  onPrice = () => {}; // hears the branch that the name in this field suggests
   #choices;
   #offered;
 
@@ -23,6 +24,7 @@ export class Field {
     const only = described.required && !described.narrows && choices.length === 1 ? choices[0].code : "";
     this.controls = (array && texts.length ? texts : [texts[0] || only]).map((text, index) => this.#control(text, index));
     this.notes = element("div", { id: `${this.id}-notes`, "aria-live": "polite" });
+    this.proposal = element("p", { class: "note info", hidden: "" }, "Proposed from the name of the price. Check it.");
     this.list = element("datalist", { id: `${this.id}-list` });
     const nameable = templates.filter(({ name }) => recordTemplates?.includes(name));
     this.box = element("div", { class: "field", "data-key": path },
@@ -30,11 +32,14 @@ export class Field {
       element("button", { type: "button", class: "help", "aria-label": "What is this?", "aria-describedby": `${this.id}-tip` }, "?"),
       element("span", { class: "tip", id: `${this.id}-tip`, role: "tooltip" }, `${definition}${expects ? ` Takes ${expects}.` : ""}`),
       rts23Field && element("small", { class: "rts" }, `RTS 23 field ${rts23Field}`),
-      this.controls, this.list, this.notes,
+      this.controls, this.list, this.proposal, this.notes,
       nameable.length > 0 && recordPicker(described, nameable, (identifier) => this.#enter(identifier)));
-    this.box.addEventListener("input", () => { this.touched = true; });
+    this.box.addEventListener("input", ({ target }) => {
+      this.touched = true;
+      if (target !== this.box) this.proposal.hidden = true;
+    });
     for (const event of lists.length ? ["input", "focusin"] : []) {
-      this.box.addEventListener(event, ({ target }) => target.list && this.#suggest(target));
+      this.box.addEventListener(event, ({ target }) => target.list && this.#suggest(target, event === "input"));
     }
   }
 
@@ -56,6 +61,7 @@ export class Field {
     if (offered.state === this.#offered?.state) return;
     if (this.#offered && parent !== this.#offered.parent) {
       this.controls[0].value = "";
+      this.proposal.hidden = true;
       this.touched = false;
     }
     this.#offered = offered;
@@ -94,11 +100,13 @@ export class Field {
     control.dispatchEvent(new Event("input", { bubbles: true }));
   }
 
-  async #suggest(input) {
+  async #suggest(input, isTyped) {
     const typed = input.value;
     const list = this.described.lists.find(({ when }) => !when.length || when.some(this.holds));
     const query = list && new URLSearchParams([["contains", typed], ...list.assetClasses.map((name) => ["assetClass", name])]);
-    const { codes } = list ? await call(`/api/codesets/${list.name}?${query}`).catch(() => ({ codes: [] })) : { codes: [] };
-    if (input.value === typed) this.list.replaceChildren(...codes.map((code) => element("option", { value: code })));
+    const { codes, prices = [] } = list ? await call(`/api/codesets/${list.name}?${query}`).catch(() => ({ codes: [] })) : { codes: [] };
+    if (input.value !== typed) return;
+    this.list.replaceChildren(...codes.map((code) => element("option", { value: code })));
+    if (isTyped && this.described.proposes.length) this.onPrice(this.texts.length === 1 ? prices : []);
   }
 }

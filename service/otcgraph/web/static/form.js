@@ -24,6 +24,7 @@ class Section {
       if (each.type === "block") this.blocks.set(each.key, new Block(each, templates, holder, given, path));
       else {
         this.fields.set(each.key, new Field(each, path, given.getAll(path), (test) => this.#holds(test), templates));
+        this.fields.get(each.key).onPrice = (codes) => this.#propose(each.proposes.map((key) => this.fields.get(key)), codes);
         holder.append(this.fields.get(each.key).box);
       }
     }
@@ -81,6 +82,18 @@ class Section {
     const isHint = isLack && ![...this.fields.values()].some(({ touched, described }) => touched && described.group === key);
     group.notes.append(note(isHint ? "info" : severity, message));
     return { isPlaced: true, unfilled: isHint && group.label };
+  }
+
+  // Only into levels that the user has not chosen.
+  #propose(levels, codes) {
+    if (levels.some(({ texts, proposal }) => texts.length && proposal.hidden)) return;
+    if (levels.every(({ texts }, index) => texts[0] === codes[index])) return;
+    for (const [index, level] of levels.entries()) {
+      this.refresh();
+      level.controls[0].value = codes[index] ?? "";
+      level.proposal.hidden = !codes[index];
+    }
+    levels[0].box.dispatchEvent(new Event("input", { bubbles: true }));
   }
 
   #holds({ key, value, parent }) {
