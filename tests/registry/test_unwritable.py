@@ -100,7 +100,7 @@ def assert_reads_after_the_expiry(graph, stored):
     expected = {"LEAD": 4, "Expired": 2, "Exp*": 2, "New": 3, "NOT New": 1, "Expired AND YORK": 1}
     assert {query: graph.search(query).total for query in expected} == expected
     assert list(map(id_of, graph.search("Expired", page_size=1, page=2).records)) == identifiers[1:]
-    for day, listed in ((19, []), (20, identifiers), (21, [])):
+    for day, listed in ((18, []), (19, identifiers), (20, identifiers), (21, [])):
         assert list(map(id_of, registry.daily("isin", "Commodities", datetime.date(2041, 7, day)))) == listed
     assert id_of(graph.register(LEAD_ISIN).record) == identifiers[0]
 

@@ -35,7 +35,7 @@ def test_the_routes_of_the_dsb(client):
         "/api/records/QZJRCCVMXGHW": 404,
         "/api/records/%00": 404,
         "/api/search": 400,
-        "/api/search?query=a&pageNum=0": 400,
+        "/api/search?query=a&pageNum=-1": 400,
         "/api/schemas?schemaName=x": 404,
         "/api/cfi/STZCXC": 404,
         "/api/cfi/ST": 400,
