@@ -17,6 +17,8 @@ class Finding:
     rule: str
     component: str = field(default="", repr=False)
     """The SHACL constraint component that failed, such as MinCount; empty when the finding came from no shape."""
+    term: str = field(default="", repr=False, compare=False)
+    """The value as an RDF term in N-Triples, where a shape refused exactly one."""
 
     def to_dict(self) -> Json:
         return {

@@ -47,6 +47,7 @@ class Settings:
     max_header_bytes: int = 64 * 1024
     max_waiting_queries: int = 16
     max_counted_triples: int = 1_000_000
+    sparql_origins: str = ""
 
     @classmethod
     def from_environment(cls, **overrides: Any) -> Self:

@@ -43,7 +43,9 @@ def test_every_example_query_gives_its_answer(graph):
         "template-defaults": (None, "Total_Return_Swap.InstRefDataReporting", "DeliveryType", "PHYS"),
     }
     queries = {path.stem: path.read_text() for path in (ROOT / "queries" / "examples").iterdir()}
-    assert set(queries) == set(expected)
+    # The others need lists or issued records, and are tested with those.
+    elsewhere = (ROOT / "tests" / "sparql" / "test_entailed.py").read_text()
+    assert set(queries) == set(expected) | {name for name in queries if f'example("{name}")' in elsewhere}
     for name, (size, *values) in expected.items():
         rows = list(graph.sparql(queries[name]))
         assert size in (None, len(rows)), name

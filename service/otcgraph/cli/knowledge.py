@@ -239,7 +239,7 @@ def export_ontology(part: str, warnings: bool, output: str | None, syntax: str |
     service = shared.service_for(options)
     reference = service.pipeline().reference
     graphs = {
-        "ontology": export.ontology_graph(service.catalogue, reference),
+        "ontology": export.within_owl_2_dl(export.ontology_graph(service.catalogue, reference)),
         "shapes": export.shapes_graph(service.catalogue, reference, service.rules, warnings),
     }
     graphs = {name: each for name, each in graphs.items() if part in ("all", name)}
@@ -256,7 +256,7 @@ def export_ontology(part: str, warnings: bool, output: str | None, syntax: str |
             whole += each
         targets = {output: whole}
     for path, each in targets.items():
-        text = each.serialize(format={"jsonld": "json-ld"}.get(syntax, syntax))
+        text = export.serialised(each, syntax)
         with destination(path) as stream:
             stream.write((xml_safe(text) if syntax == "xml" else text).encode())
 

@@ -67,4 +67,4 @@ COMMANDS = (get, search, export)
 def _write(service: Service, records: Iterable[Json], options: Options) -> None:
     writer = writer_for(shared.output_format(options), service.catalogue)
     with destination(options["output"]) as stream:
-        writer.write(map(writer.render_record, records), stream)
+        writer.write_records(records, stream)

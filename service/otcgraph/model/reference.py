@@ -69,7 +69,7 @@ class CodeSet:
     def _suggester(self, asset_classes: tuple[Term, ...]) -> Suggester:
         graph = self._vocabulary.graph
         trade_words = {
-            said: graph.text(word, RDF.value)
+            said: graph.text(word, OTC.word)
             for word in graph.objects(self.term, OTC.tradeWord)
             for said in graph.texts(word, SKOS.hiddenLabel)
         }

@@ -129,7 +129,8 @@ class _Case:
             self._advice() or self._hint() if result.severity == "Violation" else ""
         )
         severity = cast(Severity, result.severity.lower())
-        return Finding(severity, self.key, self.value, message, text_of(result.shape), result.component)
+        term = self.terms[0] if len(self.terms) == 1 and not self.terms[0].endswith(RDF.JSON) else ""
+        return Finding(severity, self.key, self.value, message, text_of(result.shape), result.component, term)
 
     def _unchecked_wording(self) -> str:
         wordings = (
@@ -175,6 +176,11 @@ class _Case:
                 return self._catalogue.templates[graph.object(template.term, OTC.replacedBy)].name
             case "registration":
                 return self._registration()
+            case "price":
+                return quoted(self._price)
+            case "priced":
+                branches = (each.branch_of(self._price) for each in self._reference.code_sets.values())
+                return " ".join(self._vocabulary.codes[term] for term in next(filter(None, branches), []))
             case "underlier":
                 record = self._request.record_at(self.field.link if self.field and self.field.link else OTC.underlier)
                 if not record:
@@ -184,6 +190,11 @@ class _Case:
                 found = record.get("Derived", {}).get(asset_type) or record["Attributes"].get(asset_type, "not given")
                 return f"Its record is {quoted(kind)}, with the {asset_type} {quoted(found)}."
         return f"{{{name}}}"
+
+    @property
+    def _price(self) -> str:
+        held_in = self._graph.objects(self._result.shape, OTC.pricedIn)
+        return next((text_of(term) for name in held_in for term in self._request.terms(name)), "")
 
     def _parent_code(self) -> str:
         """The value one level up or, where that level is rightly empty, the nearest one above it."""

@@ -15,10 +15,13 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from otcgraph.model.json_ld import json_ld
 from otcgraph.sparql.xml_output import NotXmlError, XmlOutput
 
 _REACHING_OUT = re.compile("service|from", re.IGNORECASE)
 _ESCAPE = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U([0-9A-Fa-f]{8})")
+_GAP = r"(?:\s|#[^\n\r]*+)*+"
+_DECLARATION = re.compile(rf"{_GAP}(?:BASE|PREFIX{_GAP}(?P<name>[^\s:#]*):){_GAP}<[^>]*>", re.IGNORECASE)
 _DAMAGE = re.compile("corrupt|checksum|IO error|not able to find the string", re.IGNORECASE)
 _LONGEST_MESSAGE = 2000  # well within what a pipe holds
 READ_ONLY = "Updates are refused: this endpoint is read-only. Records change through `register` and `import`."
@@ -73,7 +76,9 @@ def judge(query: str, prefixes: dict[str, str]) -> None:
         raise RefusedError("FROM and FROM NAMED are refused: there is one graph, and remote ones are never fetched.")
     # Oxigraph is what runs it, and two parsers can disagree. If the query still parses with those words misspelt,
     # they were only ever parts of names and strings.
-    ox.Store().query(_REACHING_OUT.sub(lambda match: match[0][:-1] + "q", query), prefixes=prefixes)
+    # The letters that are put in stand nowhere else, so no two names become one.
+    mark = "q" * (max(map(len, re.findall("q+", unescaped)), default=0) + 1)
+    ox.Store().query(_REACHING_OUT.sub(lambda match: match[0][:2] + mark + match[0][2:], query), prefixes=prefixes)
 
 
 def _node_names(node: Any) -> Iterator[str]:
@@ -117,14 +122,20 @@ def run(job: dict[str, Any]) -> str:
     if job["url"]:
         _forward(job, media_type, is_graph)
     else:
-        _write(results, media_type, is_graph)
+        _write(results, media_type, is_graph, prefixes)
     return media_type
 
 
-def _write(results: Any, media_type: str, is_graph: bool) -> None:
+def _write(results: Any, media_type: str, is_graph: bool, prefixes: dict[str, str]) -> None:
     output: Any = XmlOutput(_Output().write) if media_type.endswith("xml") else _Output()
-    if is_graph:
-        ox.serialize(results, output, ox.RdfFormat.from_media_type(media_type))
+    if media_type == ox.RdfFormat.JSON_LD.media_type:
+        for piece in json_ld(results, prefixes):
+            output.write(piece)
+    elif is_graph:
+        is_turtle = media_type == ox.RdfFormat.TURTLE.media_type
+        ox.serialize(
+            results, output, ox.RdfFormat.from_media_type(media_type), prefixes=prefixes if is_turtle else None
+        )
     else:
         results.serialize(output, ox.QueryResultsFormat.from_media_type(media_type))
     if isinstance(output, XmlOutput):
@@ -134,29 +145,42 @@ def _write(results: Any, media_type: str, is_graph: bool) -> None:
 def _forward(job: dict[str, Any], media_type: str, is_graph: bool) -> None:
     from otcgraph.sparql import external
 
-    # A store's own XML may not be well-formed, so we write that ourselves.
+    # A store's own XML may not be well-formed, and its graphs lack our prefixes, so we write those ourselves.
     plain = ox.RdfFormat.N_TRIPLES if is_graph else ox.QueryResultsFormat.JSON
-    asked = plain.media_type if media_type.endswith("xml") else media_type
+    asked = plain.media_type if is_graph or media_type.endswith("xml") else media_type
     client = external.endpoint(job["url"], job["seconds"] + 1)
     client.setOnlyConneg(True)
     client.addCustomHttpHeader("Accept", asked)
     client.addParameter("default-graph-uri", external.GRAPH[1:-1])
-    declared = (f"PREFIX {name}: <{base}> " for name, base in job["prefixes"].items() if f"{name}:" in job["query"])
     client.setQuery("ASK {}")  # fixes the kind of operation as a query, whatever the text looks like
-    client.queryString = "".join(declared) + job["query"]
+    client.queryString = _with_prefixes(job["query"], job["prefixes"])
     try:
         response = client.query().response
         if asked == media_type:
             shutil.copyfileobj(response, _Output())
         elif isinstance(plain, ox.RdfFormat):
-            _write((quad.triple for quad in ox.parse(response, plain, lenient=True)), media_type, is_graph)
+            _write(
+                (quad.triple for quad in ox.parse(response, plain, lenient=True)), media_type, is_graph, job["prefixes"]
+            )
         else:
-            _write(ox.parse_query_results(response, plain), media_type, is_graph)
+            _write(ox.parse_query_results(response, plain), media_type, is_graph, job["prefixes"])
         response.read()
         if response.length:
             raise OSError("it broke off in the middle of its answer")
+    except external.QueryBadFormed as error:
+        raise RefusedError(f"The triple store refuses the query: {external.words_of(error)}") from None
     except (*external.FAILURES, SyntaxError) as error:
         raise RefusedError(str(external.unavailable(job["url"], error)), "unavailable") from None
+
+
+def _with_prefixes(query: str, prefixes: dict[str, str]) -> str:
+    """Some stores refuse a prefix that is declared twice."""
+    own, place = set(), 0
+    while declared := _DECLARATION.match(query, place):
+        own.add(declared["name"])
+        place = declared.end()
+    wanted = (name for name in prefixes if f"{name}:" in query and name not in own)
+    return "".join(f"PREFIX {name}: <{prefixes[name]}> " for name in wanted) + query
 
 
 def _refusal(error: Exception, snapshot: str) -> RefusedError:

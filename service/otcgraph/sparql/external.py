@@ -4,12 +4,15 @@ Beside its state, the store keeps a tally of the graph: how many triples it has,
 update carries the tally forward, so a change by anyone else shows as a difference from it.
 """
 
+import ast
 import http.client
 import math
+from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from SPARQLWrapper import JSON, POST, POSTDIRECTLY, SPARQLWrapper
+from SPARQLWrapper.SPARQLExceptions import QueryBadFormed as QueryBadFormed
 from SPARQLWrapper.SPARQLExceptions import SPARQLWrapperException
 
 from otcgraph.errors import InputError, UnavailableError
@@ -44,6 +47,14 @@ def endpoint(url: str, seconds: float) -> SPARQLWrapper:
 def without_credentials(url: str) -> str:
     parts = urlsplit(url)
     return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
+def words_of(error: SPARQLWrapperException) -> str:
+    """What the store said. SPARQLWrapper quotes it as bytes, behind a sentence of its own."""
+    said = str(error).partition("Response:")[2].strip()
+    with suppress(ValueError, SyntaxError):
+        said = body.decode(errors="replace") if isinstance(body := ast.literal_eval(said), bytes) else said
+    return " ".join(said.split())[:500] or "it gave no reason."
 
 
 def unavailable(url: str, error: Exception) -> UnavailableError:

@@ -1,15 +1,19 @@
 """/sparql: the query operation of the SPARQL 1.1 Protocol."""
 
+import io
 import threading
 from urllib.parse import parse_qsl
 
+import pyoxigraph as ox
 from flask import Blueprint, Response, current_app, request
 from flask.blueprints import BlueprintSetupState
 from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import NotAcceptable, UnsupportedMediaType
+from werkzeug.urls import iri_to_uri
 
 from otcgraph.errors import InputError, LimitError, UnavailableError
 from otcgraph.jsontext import quoted
+from otcgraph.model.json_ld import json_ld
 from otcgraph.settings import Settings
 from otcgraph.sparql.child import READ_ONLY
 from otcgraph.sparql.runner import AT_ONCE, GRAPH_TYPES, SOLUTION_TYPES, Answer, FormatError
@@ -23,6 +27,17 @@ _GRAPH_ALIASES = {"application/json": "jsonld", "application/xml": "xml", "text/
 _FORMAT_NAMES = {"json-ld": "jsonld", "n3": "turtle", "rdf": "xml", "rdf+xml": "xml", "nt": "ntriples"}
 _FORMAT_NAMES |= {media_type: name for offered in (GRAPH_TYPES, SOLUTION_TYPES) for name, media_type in offered.items()}
 _FORMAT_NAMES |= _GRAPH_ALIASES | _SOLUTION_ALIASES
+_RDFLIB_DEFAULT = "urn:x-rdflib:default"  # its name for the one graph that there is
+_DESCRIBED_WITH = {"sd": "http://www.w3.org/ns/sparql-service-description#", "formats": "http://www.w3.org/ns/formats/"}
+_DESCRIPTION = (
+    "".join(f"PREFIX {name}: <{base}>\n" for name, base in _DESCRIBED_WITH.items())
+    + """
+[] a sd:Service ; sd:endpoint <> ; sd:supportedLanguage sd:SPARQL11Query ;
+    sd:defaultDataset [ a sd:Dataset ; sd:defaultGraph [ a sd:Graph ] ] ;
+    sd:resultFormat formats:SPARQL_Results_JSON, formats:SPARQL_Results_XML, formats:SPARQL_Results_CSV,
+        formats:SPARQL_Results_TSV, formats:Turtle, formats:N-Triples, formats:RDF_XML, formats:JSON-LD .
+"""
+)
 _BYTES_PER_CHAR = 12  # four bytes of UTF-8, each percent-encoded
 
 
@@ -41,7 +56,11 @@ def query() -> Response:
     parameters = _parameters()
     if "update" in parameters:
         raise InputError(READ_ONLY)
-    if any(parameters.getlist("default-graph-uri") + parameters.getlist("named-graph-uri")):
+    if request.method != "POST" and not parameters:
+        return _description()
+    if (set(parameters.getlist("default-graph-uri")) - {"", _RDFLIB_DEFAULT}) or any(
+        parameters.getlist("named-graph-uri")
+    ):
         raise InputError(
             "default-graph-uri and named-graph-uri are refused: there is one graph, and remote ones are never fetched."
         )
@@ -61,6 +80,33 @@ def query() -> Response:
     except FormatError as error:
         raise NotAcceptable(str(error)) from None
     return file_reply(answer.body, answer.media_type)
+
+
+@routes.after_request
+def _allow_origin(response: Response) -> Response:
+    """Lets the pages that the settings name read the answers, the refusals too."""
+    allowed = [each.strip().rstrip("/") for each in service().settings.sparql_origins.split(",") if each.strip()]
+    origin = request.headers.get("Origin")
+    if origin and ("*" in allowed or origin in allowed):
+        response.access_control_allow_origin = "*" if "*" in allowed else origin
+        response.headers["Access-Control-Allow-Methods"] = "GET, POST"
+        response.headers["Access-Control-Allow-Headers"] = "Accept, Content-Type"
+    if allowed:
+        response.vary.add("Origin")
+    return response
+
+
+def _description() -> Response:
+    """As the SPARQL 1.1 Service Description has it."""
+    media_type = _type(GRAPH_TYPES, _GRAPH_ALIASES, "")
+    if media_type is None:
+        raise NotAcceptable("Give a query. Without one, this route describes itself, in Turtle or another RDF format.")
+    triples = ox.parse(_DESCRIPTION, ox.RdfFormat.TURTLE, base_iri=iri_to_uri(request.base_url), lenient=True)
+    if media_type == GRAPH_TYPES["jsonld"]:
+        body = b"".join(json_ld(triples, _DESCRIBED_WITH))
+    else:
+        body = ox.serialize(triples, format=ox.RdfFormat.from_media_type(media_type), prefixes=_DESCRIBED_WITH) or b""
+    return file_reply(io.BytesIO(body), media_type)
 
 
 def _run(text: str, solutions_type: str | None, graph_type: str | None) -> Answer:

@@ -9,7 +9,7 @@ from otcgraph.files.cell_text import INPUT
 from otcgraph.files.readers.table import LONGEST_HEADING
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import fold, nearest
-from otcgraph.model.terms import OTC, RDF, SKOS, Term
+from otcgraph.model.terms import OTC, SKOS, Term
 from otcgraph.model.vocabulary import Attribute
 
 _SHORTEST_ABBREVIATION = 5
@@ -87,7 +87,7 @@ class Places:
         return [
             (re.compile(graph.text(each, OTC.pattern)), graph.text(each, OTC.guess))
             for each in graph.objects(self._terms[place], OTC.doubtedAs)
-            if fold(graph.text(each, RDF.value)) == fold(_bare(word))
+            if fold(graph.text(each, OTC.word)) == fold(_bare(word))
         ]
 
     def rank_of(self, word: str) -> int:

@@ -1,7 +1,7 @@
 """Results as RDF: the records or mapped requests, and one SHACL validation report with the findings."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO
 from urllib.parse import quote
 
@@ -13,19 +13,20 @@ from otcgraph.jsontext import Json, quoted
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.flat import flat_request
-from otcgraph.model.terms import DCT, OTC, RDF, RDFS, RECORD, SH, UNKNOWN, XSD, Term, literal, triple
+from otcgraph.model.json_ld import json_ld
+from otcgraph.model.terms import CHECK, DCT, OTC, RDF, RDFS, RECORD, SH, UNKNOWN, XSD, Term, literal, triple
 from otcgraph.pipeline.request import Described, Row
 from otcgraph.results import AuditResult, Finding, MatchResult, Result
 
 REPORT = "<urn:otcgraph:report>"
 Item = tuple[str, bool | None]
-"""N-Triples, and whether the request conformed; None for a record on its own."""
+"""N-Triples, and whether the request conformed, which in SHACL any finding rules out; None for a record on its own."""
 
 
 class RdfWriter(Writer):
     def __init__(self, catalogue: Catalogue, syntax: str) -> None:
         super().__init__(catalogue)
-        self._syntax = ox.RdfFormat.JSON_LD if syntax == "jsonld" else ox.RdfFormat.TURTLE
+        self._syntax = syntax
 
     def render(self, result: Result, row: Row) -> Item:
         base = (
@@ -51,9 +52,10 @@ class RdfWriter(Writer):
             text += "".join(
                 triple(f"<{base}:columns>", UNKNOWN[name], _text(value)) for name, value in result.columns.items()
             )
-        for number, finding in enumerate([*result.findings, *_audited(result), *_matched(result)], 1):
+        findings = [*result.findings, *_audited(result), *_matched(result)]
+        for number, finding in enumerate(findings, 1):
             text += self._finding(finding, f"<{base}:finding:{number}>", focus)
-        return text, result.valid
+        return text, not findings
 
     def render_record(self, record: Json) -> Item:
         subject = RECORD[records.identifier_of(self.catalogue.vocabulary, record)]
@@ -61,12 +63,18 @@ class RdfWriter(Writer):
         return records.ntriples(self.catalogue, record) + exact, None
 
     def write(self, items: Iterator[Item], stream: IO[bytes]) -> None:
+        self._write(items, stream, True)
+
+    def write_records(self, records: Iterable[Json], stream: IO[bytes]) -> None:
+        self._write(map(self.render_record, records), stream, False)
+
+    def _write(self, items: Iterator[Item], stream: IO[bytes], reports_on_nothing: bool) -> None:
         verdicts = set()
         with tempfile.SpooledTemporaryFile(1 << 20) as waiting:
             for text, conforms in items:
                 waiting.write(text.encode(errors="replace"))
                 verdicts.add(conforms)
-            if verdicts - {None}:
+            if verdicts - {None} or (reports_on_nothing and not verdicts):
                 conforms_term = literal("false" if False in verdicts else "true", XSD.boolean)
                 report = triple(REPORT, RDF.type, SH.ValidationReport) + triple(REPORT, SH.conforms, conforms_term)
                 waiting.write(report.encode())
@@ -75,9 +83,10 @@ class RdfWriter(Writer):
             shown = ("otc", "code", "rts23", "product", "template", "field", "check", "dct", "rdfs", "sh", "xsd")
             prefixes = {name: known[name] for name in shown} | {"record": RECORD.base}
             triples = ox.parse(waiting, ox.RdfFormat.N_TRIPLES)
-            ox.serialize(
-                triples, stream, self._syntax, prefixes=prefixes if self._syntax == ox.RdfFormat.TURTLE else None
-            )
+            if self._syntax == "jsonld":
+                stream.writelines(json_ld(triples, prefixes))
+            else:
+                ox.serialize(triples, stream, ox.RdfFormat.TURTLE, prefixes=prefixes)
 
     def _request(self, request: Json, subject: Term) -> str:
         template = self.catalogue.template_of(request)
@@ -91,15 +100,16 @@ class RdfWriter(Writer):
 
     def _finding(self, finding: Finding, node: Term, focus: Term) -> str:
         attribute = self.catalogue.vocabulary.by_key.get(finding.attribute or "")
+        component = finding.component
         properties = {
             RDF.type: SH.ValidationResult,
             SH.focusNode: focus,
             SH.resultSeverity: SH[finding.severity.capitalize()],
             SH.resultMessage: _text(finding.message),
             SH.resultPath: attribute.term if attribute else "",
-            SH.value: "" if finding.value is None else _text(finding.value),
+            SH.value: finding.term or ("" if finding.value is None else _text(finding.value)),
             SH.sourceShape: f"<{finding.rule}>",
-            SH.sourceConstraintComponent: SH[f"{finding.component}ConstraintComponent"],
+            SH.sourceConstraintComponent: SH[f"{component}ConstraintComponent"] if component else CHECK.OutsideShapes,
         }
         return "".join(triple(node, *each) for each in properties.items() if each[1]) + triple(REPORT, SH.result, node)
 

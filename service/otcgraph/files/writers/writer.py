@@ -1,7 +1,7 @@
 """What every writer does. Rendering is apart from writing, so that other processes can do it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, Any
 
 from otcgraph.jsontext import Json, quoted
@@ -27,6 +27,9 @@ class Writer(ABC):
 
     @abstractmethod
     def write(self, items: Iterator[Any], stream: IO[bytes]) -> None: ...
+
+    def write_records(self, records: Iterable[Json], stream: IO[bytes]) -> None:
+        self.write(map(self.render_record, records), stream)
 
 
 def notes_on(result: Result) -> list[str]:

@@ -60,7 +60,7 @@ def _dsb_paths(service: Service) -> Json:
     page = object_of(
         query=TEXT, pageSize=WHOLE, pageNum=WHOLE, totalResults=WHOLE, records=array_of(ref("Record")), **code
     )
-    return {
+    paths: Json = {
         "/api/records": {
             "post": operation(
                 "Retrieve or create one record, as the DSB does",
@@ -95,15 +95,18 @@ def _dsb_paths(service: Service) -> Json:
                 content(page),
                 (400, 503),
                 [
-                    parameter("query", "Words, phrases and identifiers, with AND, OR, NOT and brackets.", example="*")
+                    parameter(
+                        "query", "Words, phrases, identifiers and fields, with AND, OR, NOT and brackets.", example="*"
+                    )
                     | {"required": True},
                     parameter(
                         "pageSize",
                         f"{LARGEST_PAGE} by default, and more than that counts as that.",
                         WHOLE | {"minimum": 1},
                     ),
-                    parameter("pageNum", "Pages count from 1.", WHOLE | {"minimum": 1}),
-                    parameter("requestContext", "Echoed in the reply."),
+                    parameter("pageNum", "Pages count from 1.", WHOLE | {"minimum": 0}),
+                    parameter("requestContext", "Echoed in the reply, as JSON when it is JSON."),
+                    parameter("totv", "Refused when true, as there is no data on trading venues.", FLAG),
                 ],
             )
         },
@@ -136,13 +139,20 @@ def _dsb_paths(service: Service) -> Json:
             )
         },
     }
+    daily = paths["/file-download/{level}/{day}/{assetClass}/{file}"]["get"]
+    by_year = daily | {"parameters": [*daily["parameters"], parameter("year", "YYYY.", place="path")]}
+    return paths | {
+        "/file-download/Records/OTC-Products/Delta/{level}/{year}/{day}/{assetClass}/{file}": {"get": by_year}
+    }
 
 
 def _other_paths(service: Service) -> Json:
     answers = content(None, [*SOLUTION_TYPES.values(), *GRAPH_TYPES.values()])
     failures = (400, 406, 413, 422, 503)
     answer_format = parameter("format", "In place of Accept.", choice_of(SOLUTION_TYPES | GRAPH_TYPES))
-    query = parameter("query", "A SELECT, ASK, CONSTRUCT or DESCRIBE.", example="ASK {}") | {"required": True}
+    query = parameter(
+        "query", "A SELECT, ASK, CONSTRUCT or DESCRIBE. Without one, the endpoint describes itself.", example="ASK {}"
+    )
     posted = {
         "application/sparql-query": {"schema": TEXT},
         "application/x-www-form-urlencoded": {"schema": object_of(query=TEXT), "example": {"query": "ASK {}"}},
@@ -190,7 +200,7 @@ def _other_paths(service: Service) -> Json:
         ),
         "/api/codesets/{name}": operation(
             "Find codes in a list, for type-ahead",
-            content(object_of(name=TEXT, total=WHOLE, codes=array_of(TEXT))),
+            content(object_of({"prices": array_of(TEXT)}, name=TEXT, total=WHOLE, codes=array_of(TEXT))),
             (404, 503),
             [
                 parameter("name", "The list.", choice_of(lists), "path"),
