@@ -6,7 +6,7 @@ import pytest
 import rdflib
 from pyld import jsonld
 from rdflib.compare import isomorphic
-from rdflib.namespace import RDF, SH
+from rdflib.namespace import RDFS, SH
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
 from clients import client_with
@@ -33,7 +33,7 @@ def test_a_report_is_as_shacl_defines_it(graph, client):
     refused = report_on(client, data=TURTLE.replace("METL-NPRM-LEAD", "METL-PRME-GOLD"), content_type="text/turtle")
     assert RTS23["METL-PRME-GOLD"] in refused.objects(None, SH.value)
     [component] = report_on(client, json=[7]).objects(None, SH.sourceConstraintComponent)
-    assert (component, RDF.type, SH.ConstraintComponent) in graph.shapes_graph()
+    assert component != SH.ConstraintComponent and (component, RDFS.comment, None) in graph.shapes_graph()
 
 
 def test_no_records_make_no_report():
