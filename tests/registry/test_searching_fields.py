@@ -35,6 +35,8 @@ def test_whole_values_ranges_and_operators(registry):
         "+/Header/Level:ISIN -/Header/UseCase:Swap": "basket",
         "ReferenceRate:USD-SOFR": "swap",
         "ReferenceRate:SOFR": "",
+        "DeliveryType:Physical NotionalCurrency:(+USD)": "swap ois",
+        'ShortName:"NA/Swap OIS"*': "ois",
         r"/Attributes/ReferenceRate:LEAD\-LME\ CASH": "old lead basket",
         '/Attributes/Underlying/ReferenceRate:"OTHER"': "basket",
         "/Attributes/ExpiryDate:[2022-01-01 TO 2023-01-01]": "old basket",
@@ -65,6 +67,9 @@ def test_whole_values_ranges_and_operators(registry):
     [
         ("/Attributes/ExpiryDat:2041-07-19", "Did you mean ExpiryDate?"),
         ("/Nowhere/UseCase:Swap", "no section"),
+        ("/Attributes/UseCase:Swap", "not in the section"),
+        ("Rates:*", "is a block"),
+        ("ReferenceRateTermValue:3M", "is a number"),
         ("ExpiryDate:soon", "is a date"),
         ("ExpiryDate:[2022 TO 2023]", "A bound of ExpiryDate is a date"),
         ("ExpiryDate:[2022-01-01 2023-01-01]", "not supported as a value"),

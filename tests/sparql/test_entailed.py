@@ -112,6 +112,8 @@ def test_every_product_on_libor_is_one_query(real):
     swaptions = {row["Identifier_UPI"] for row in rows if row.get("Attributes_UnderlyingInstrumentUPI") in named}
     answer = list(graph.sparql(example("products-on-libor")))
     assert swaptions and named | swaptions <= identifiers(answer)
+    listed = column(graph.sparql('SELECT ?name { ?rate otc:isoName "LIBO" ; skos:notation ?name }'))
+    assert len(listed) == len(set(listed))
     assert all("LIBOR" in rate and rate.startswith(f"{currency}-") for _, rate, currency in answer)
 
 

@@ -100,7 +100,7 @@ def test_nothing_reaches_out_or_writes(server):
             {"query": "ASK {}", "default-graph-uri": there[1:-1]},
             {"update": "DROP ALL"},
             {"query": ["ASK {}"] * 2},
-            {},
+            {"format": "json"},
         ):
             assert requests.get(f"{server.url}/sparql", params=parameters).status_code == 400
         listener.setblocking(False)

@@ -140,6 +140,10 @@ class Fields:
             if attribute
             else next((each for each in (_TIME, _CODES, _VERSION) if fold(each) == fold(name)), "")
         )
+        if attribute and attribute.kind == "block":
+            raise InputError(f"{key} is a block. Name one of its fields, as in /Attributes/{key}/….")
+        if attribute and outer and (attribute in vocabulary.header) != (fold(outer[0]) == fold(_SECTIONS[0])):
+            raise InputError(f"{key} is not in the section {quoted(outer[0])}.")
         blocks = [each for each in vocabulary.blocks if fold(each) in map(fold, outer)]
         everywhere = [
             "",
@@ -149,7 +153,7 @@ class Fields:
         starts = [_start(place, key or name) for place in ([outer[0] + "".join(blocks[:1])] if outer else everywhere)]
         if not key and not self._is_indexed(starts):
             hint = did_you_mean(name, vocabulary.by_key) or " To search for the words, put them in quotation marks."
-            raise InputError(f"No record has a field {quoted(path)}.{hint}")
+            raise InputError(f"{quoted(path)} is no field that a search can name.{hint}")
         return Field(key or name, _kind(vocabulary, key), starts)
 
     def equal_to(self, field: Field, text: str) -> list[Wanted]:
@@ -157,9 +161,17 @@ class Fields:
             return _in_each_place(field, [in_order], field.kind == "time")
         if field.kind in ("date", "time"):
             raise InputError(f"{field.key} is a date, such as 2041-07-19, and {quoted(text)} is not.")
-        attribute = self._vocabulary.by_key.get(field.key)
-        concepts = self._vocabulary.concepts(attribute) if attribute in self._vocabulary.header and attribute else {}
-        codes = [code for code, term in concepts.items() if fold(text) in map(fold, self._vocabulary.spellings(term))]
+        if field.kind == "number" and not self._is_indexed([start + _as_text(text) for start in field.starts]):
+            raise InputError(f"{field.key} is a number, and {quoted(text)} is not.")
+        vocabulary = self._vocabulary
+        concepts = vocabulary.graph.instances(vocabulary.by_key[field.key].range) if field.kind == "code" else ()
+        # Records write one concept in several ways: as its code, as its label, or as a template spells it.
+        codes = [
+            spelling
+            for term in concepts
+            if fold(text) in map(fold, vocabulary.spellings(term))
+            for spelling in vocabulary.spellings(term)
+        ]
         return _in_each_place(field, list(dict.fromkeys(map(_as_text, [text, *codes]))), False)
 
     def beginning_with(self, field: Field, text: str) -> list[Wanted]:
