@@ -71,8 +71,14 @@ class Service:
         names = {each.key: each.label.lower().replace(" ", "_") for each in self.catalogue.vocabulary.header}
         return header | {key: given[name] for key, name in names.items() if given.get(name)}
 
-    def jobs(self, header: dict[str, str] | None = None, engine: str | None = None, rules: str | None = None) -> Jobs:
-        return Jobs(self.pipeline(engine, rules), self.registry, header or {})
+    def jobs(
+        self,
+        header: dict[str, str] | None = None,
+        engine: str | None = None,
+        rules: str | None = None,
+        wait_for_turn: Callable[[], None] = lambda: None,
+    ) -> Jobs:
+        return Jobs(self.pipeline(engine, rules), self.registry, header or {}, wait_for_turn)
 
     @contextmanager
     def auditing(self, rows: Iterable[Row], engine: str | None = None, rules: str | None = None) -> Iterator[Work]:

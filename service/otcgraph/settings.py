@@ -48,6 +48,7 @@ class Settings:
     max_waiting_queries: int = 16
     max_counted_triples: int = 1_000_000
     sparql_origins: str = ""
+    max_remembered_requests: int = 50_000
 
     @classmethod
     def from_environment(cls, **overrides: Any) -> Self:
@@ -57,6 +58,9 @@ class Settings:
             if text:
                 values[each.name] = _positive(each.name, text, each.type) if each.type in (int, float) else text
         return cls(**values | overrides)
+
+    def as_environment(self) -> dict[str, str]:
+        return {variable(each.name): str(getattr(self, each.name)) for each in fields(self)}
 
     @property
     def data_folder(self) -> Path:

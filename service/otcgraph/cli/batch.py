@@ -11,7 +11,7 @@ import click
 from otcgraph.cli import options as shared
 from otcgraph.cli.options import Options, tell
 from otcgraph.cli.progress import progress_bar
-from otcgraph.cli.workers import Rendered, in_order
+from otcgraph.cli.workers import Rendered, in_order, processes_for, wait_for_turn
 from otcgraph.errors import InputError
 from otcgraph.files.readers.inputs import Inputs
 from otcgraph.files.readers.table import names_listed
@@ -33,7 +33,11 @@ _request_options = shared.together(
     shared.file_options,
 )
 _jobs_option = click.option(
-    "-j", "--jobs", type=click.IntRange(1, 256), default=1, metavar="N", help="Processes to share the work."
+    "-j",
+    "--jobs",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="Processes to share the work. By default all cores, for a long file.",
 )
 _record_options = shared.together(
     click.argument("files", nargs=-1, required=True),
@@ -81,11 +85,17 @@ def map_to_upi(file: str, **options: Any) -> int:
 @click.command()
 @_request_options
 @click.option("--create/--no-create", default=True, help="With --no-create, only retrieve: nothing is stored.")
+@_jobs_option
 def register(file: str, **options: Any) -> int:
     """Retrieve or create records. New ones get local identifiers, which are not official."""
     service = shared.service_for(options)
     return _run(
-        service, partial(service.jobs(service.header_from(options)).register, create=options["create"]), file, options
+        service,
+        partial(
+            service.jobs(service.header_from(options), wait_for_turn=wait_for_turn).register, create=options["create"]
+        ),
+        file,
+        options,
     )
 
 
@@ -132,11 +142,17 @@ def columns(file: str, **options: Any) -> None:
 @click.command("import")
 @_record_options
 @click.option("--replace", is_flag=True, help="Let a record win when it is in conflict with the stored one.")
+@_jobs_option
 def import_records(files: tuple[str, ...], **options: Any) -> int:
     """Keep issued records in the registry, as they were issued. FILES may be folders or zip archives."""
     service = shared.service_for(options)
     with shared.open_inputs(files, service, options, records=True) as inputs:
-        return _write(service, partial(service.jobs().import_records, replace=options["replace"]), inputs, options)
+        return _write(
+            service,
+            partial(service.jobs(wait_for_turn=wait_for_turn).import_records, replace=options["replace"]),
+            inputs,
+            options,
+        )
 
 
 @click.command()
@@ -168,7 +184,8 @@ def _write(
     summary = Summary()
     writer.summary = None if missing is None else summary.sheet
     shares_terminal = options["output"] in (None, "-") and sys.stdout.isatty()
-    processes = options.get("jobs", 1)
+    # For all files alike: once an engine has run in this process, it cannot be forked.
+    processes = (options["jobs"] or processes_for(inputs.longest)) if "jobs" in options else 1
     if processes > 1:
         service.registry.database.close()  # each process opens its own
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -12,6 +13,7 @@ from otcgraph.errors import InputError, UnavailableError
 from otcgraph.files.writers.summary import Summary
 from otcgraph.jsontext import Json
 from otcgraph.pipeline.request import Row
+from otcgraph.service import BATCH_ROWS
 
 
 class Rendered(NamedTuple):
@@ -23,7 +25,29 @@ class Rendered(NamedTuple):
 
 
 Render = Callable[[Sequence[Row]], Rendered]
+_MOST_BY_DEFAULT = 8
+_BATCHES_WORTH_SHARING = 4
+_STOPPED = -1
 _render: Render
+_turns: Any = None
+"""In a worker: a condition, the number of the batch whose turn it is, and that of its own."""
+
+
+def processes_for(rows: int | None) -> int:
+    """One for each core, when there are enough rows and this system forks safely."""
+    if sys.platform != "linux" or (rows or 0) < _BATCHES_WORTH_SHARING * BATCH_ROWS:
+        return 1
+    return min(len(os.sched_getaffinity(0)), _MOST_BY_DEFAULT)
+
+
+def wait_for_turn() -> None:
+    """Until the earlier batches are done, so that records are stored in the order of the file."""
+    if _turns:
+        changed, turn, own = _turns
+        with changed:
+            changed.wait_for(lambda: turn.value in (own, _STOPPED))
+        if turn.value == _STOPPED:
+            raise UnavailableError("An earlier batch failed, so this one was not stored.")
 
 
 def in_order(render: Render, batches: Iterable[Sequence[Row]], processes: int) -> Iterator[Rendered]:
@@ -37,11 +61,13 @@ def in_order(render: Render, batches: Iterable[Sequence[Row]], processes: int) -
     if "fork" not in multiprocessing.get_all_start_methods():
         raise InputError("--jobs needs a system that can fork. Leave it out.")
     # Forked, so that the rules are loaded once. No engine has started a thread yet.
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _start, (render, os.getpid()))
+    context = multiprocessing.get_context("fork")
+    changed, turn = context.Condition(), context.RawValue("q", 0)
+    pool = ProcessPoolExecutor(processes, context, _start, (render, os.getpid(), changed, turn))
     waiting: deque[Future[Rendered]] = deque()
     try:
-        for batch in batches:
-            waiting.append(pool.submit(_work, batch))
+        for number, batch in enumerate(batches):
+            waiting.append(pool.submit(_work, number, batch))
             if len(waiting) > 2 * processes:  # no further ahead than that, so that memory stays flat
                 yield waiting.popleft().result()
         while waiting:
@@ -52,9 +78,9 @@ def in_order(render: Render, batches: Iterable[Sequence[Row]], processes: int) -
         pool.shutdown(cancel_futures=True)
 
 
-def _start(render: Render, parent: int) -> None:
-    global _render
-    _render = render
+def _start(render: Render, parent: int, changed: Any, turn: Any) -> None:
+    global _render, _turns
+    _render, _turns = render, [changed, turn, 0]
     os.environ["RAYON_NUM_THREADS"] = "1"  # the SHACL engine would otherwise compete with the other workers
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -67,5 +93,14 @@ def _start(render: Render, parent: int) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-def _work(batch: Sequence[Row]) -> Rendered:
-    return _render(batch)
+def _work(number: int, batch: Sequence[Row]) -> Rendered:
+    changed, turn, _ = _turns
+    _turns[2], following = number, _STOPPED
+    try:
+        rendered, following = _render(batch), number + 1
+        return rendered
+    finally:
+        with changed:
+            changed.wait_for(lambda: turn.value in (number, _STOPPED))
+            turn.value = following if turn.value == number else _STOPPED
+            changed.notify_all()

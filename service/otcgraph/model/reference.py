@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.files import terms_in
@@ -43,6 +43,7 @@ class CodeSet:
         self._members = Namespace(text_of(term) + "/")
         self._placing = graph.texts(term, OTC.placedBy)
         self._placed: dict[str, Properties] = {}
+        self._placement_text = lru_cache(_MOST_UNLISTED)(self._write_placement)
         self._described = cache(self._describe)
         self.suggester = cache(self._suggester)
 
@@ -99,13 +100,12 @@ class CodeSet:
         return branch
 
     def placement_triples(self, codes: Collection[str]) -> str:
-        return "".join(
-            triple(self._members[code], name, value)
-            for code, properties in self.placements(codes).items()
-            for name, values in (properties | {SKOS.notation: [literal(code)]}).items()
-            for value in values
-            if name != SKOS.notation or code not in self.entries
-        )
+        return "".join(map(self._placement_text, self.placements(codes)))
+
+    def _write_placement(self, code: str) -> str:
+        member, said = self._members[code], self.placements([code])[code]
+        said = said if code in self.entries else said | {SKOS.notation: [literal(code)]}
+        return "".join(triple(member, name, value) for name, values in said.items() for value in values)
 
     def described_triples(self, others: Mapping[Term, "CodeSet"]) -> str:
         """What only the graph has of the members. The queries may read the other lists that they name."""

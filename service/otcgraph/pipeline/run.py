@@ -14,6 +14,7 @@ from otcgraph.model.terms import CHECK, OTC, RDF, RECORD, SH, TRUE, Term, text_o
 from otcgraph.pipeline.batch_graph import BatchGraph, by_template, number
 from otcgraph.pipeline.findings import FindingWriter
 from otcgraph.pipeline.judge import Judge, overlay
+from otcgraph.pipeline.memory import Memory
 from otcgraph.pipeline.reading import RequestReader
 from otcgraph.pipeline.request import Request, with_blocks
 from otcgraph.pipeline.slices import Slices
@@ -41,6 +42,7 @@ class Pipeline:
         self.engine = load_engine(engine)
         self.reader = RequestReader(catalogue, reference, settings)
         self.findings = FindingWriter(catalogue, reference)
+        self.memory = Memory(settings.max_remembered_requests)
         self._graph = catalogue.graph
         self._slices = slices = Slices(catalogue)
         self._graphs = BatchGraph(catalogue, reference, slices, places=not trust_lists)

@@ -3,6 +3,7 @@
 import datetime
 import itertools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
 
 from otcgraph import jsontext
 from otcgraph.issued.reading import RecordError, moment
@@ -12,16 +13,41 @@ from otcgraph.model.catalogue import Catalogue
 from otcgraph.registry import keys, near, rows, schema
 from otcgraph.registry.database import Connection, Database
 from otcgraph.registry.keyer import Product
+from otcgraph.registry.pending import Pending
 from otcgraph.registry.repointing import Repointing
 from otcgraph.registry.rows import LIVE, Stored
-from otcgraph.registry.search import words_of
+from otcgraph.registry.search import words_of, words_of_product
 
 ProductsOf = Callable[[Sequence[Json]], list[Product]]
 """Gives the products of records whose attributes may not be in normal form."""
 
 _SECOND = datetime.timedelta(seconds=1)
-_INSERT = f"INSERT INTO records ({rows.COLUMNS}) VALUES ({', '.join('?' * len(Stored._fields))})"
-_UPDATE = f"UPDATE records SET {', '.join(f'{name} = ?' for name in Stored._fields)} WHERE number = ?"
+_EVERY_COLUMN = ", ".join(f"{name} = ?" for name in Stored._fields)
+
+
+class Expected(NamedTuple):
+    """What the coming changes will ask about."""
+
+    identifiers: set[str]
+    product_keys: set[str]
+
+
+class Wanted(NamedTuple):
+    """A derived record, with what can be worked out before the writers' lock is taken."""
+
+    record: Json
+    key: str
+    identifier: str
+    """The one that it gets, if that is free."""
+    words: list[str]
+
+    @classmethod
+    def of(cls, catalogue: Catalogue, derived: Json) -> Self:
+        template = catalogue.template_of(derived)
+        assert template is not None
+        key = keys.key_of(template, derived["Attributes"])
+        identifier = next(keys.local_identifiers(template.level, key))
+        return cls(derived, key, identifier, words_of_product(catalogue.vocabulary, derived))
 
 
 class Changes:
@@ -34,7 +60,7 @@ class Changes:
         now: datetime.datetime,
     ) -> None:
         self._database = database
-        self._connection = connection
+        self._connection = Pending(database, connection)
         self._catalogue = catalogue
         self._vocabulary = catalogue.vocabulary
         self._keyer = keyer
@@ -43,21 +69,27 @@ class Changes:
         self._sequence = int(schema.get_meta(connection, "sequence"))
         self._templates: set[str] = set()
         self._marked_templates: set[str] = set()
-        self.repointing = Repointing(connection)
+        self.repointing = Repointing(self._connection)
 
     def finish(self) -> None:
         schema.set_meta(self._connection, "sequence", self._sequence)
         self.repointing.save()
 
-    def retrieve_or_create(self, derived: Json, parent: Json | None) -> tuple[Stored, bool]:
+    def expect(self, expected: Expected) -> None:
+        self._connection.expect(*expected)
+
+    def retrieve_or_create(self, wanted: Wanted, parent: Wanted | None) -> tuple[Stored, bool]:
         """The record that holds this product, and whether it is new. A new one gets its parent here too."""
-        derived = self._repointed(derived)
-        key = self._key_of(derived)
+        if (repointed := self._repointed(wanted.record)) is not wanted.record:
+            wanted = Wanted.of(self._catalogue, repointed)
+        derived, key, identifier, words = wanted
         if holder := self._holder(key) or self._holder_yet_to_be_repointed(derived, key):
             return holder, False
         parent_identifier = self.retrieve_or_create(parent, None)[0].identifier if parent else ""
-        record = identified(self._catalogue, derived, self._free_identifier(derived, key), parent_identifier, self._now)
-        return self._save(record, key, holds_key=True), True
+        if self._connection.row(identifier):
+            identifier = self._free_identifier(derived, key)
+        record = identified(self._catalogue, derived, identifier, parent_identifier, self._now)
+        return self._save(record, key, holds_key=True, words=words), True
 
     def import_record(
         self,
@@ -77,7 +109,7 @@ class Changes:
             [product] = self._keyer([repointed])
             record = repointed if local else record
         key = product.key
-        old, moved_to = rows.by_identifier(self._connection, identifier), ""
+        old, moved_to = self._connection.row(identifier), ""
         if old and old.product_key != key and local and not (old.is_local and is_damaged(old)):
             raise RecordError(
                 f"{identifier} is another product in this registry. Register this one afresh.", None, identifier
@@ -86,9 +118,11 @@ class Changes:
             moved_to, old = self._move_aside(old), None
         if old and not replaces(old, record):
             return ""
-        saved = self._save(record, key, holds_key=False, old=old)
-        self._mark(saved, product)
-        self._settle(saved)
+        is_first = not old and self._connection.is_unseen(key) and section["Status"] != "Deleted"
+        saved = self._save(record, key, is_first, old, product.words)
+        self._mark(saved, product, is_new=not old)
+        if not is_first:
+            self._settle(saved)
         if old and old.product_key != key:
             self._reinstate(old)
         if old and old.holds_key:
@@ -116,7 +150,7 @@ class Changes:
             if row.body == seen.body:
                 product = products.get(row.number) or Product(row.product_key, [])
                 self._rewrite(row, current[row.number], product.key, every_key)
-                self._mark(row, product)
+                self._mark(row, product, is_new=False)
             else:  # one before it has superseded it
                 self.refresh([row.number], every_key)
 
@@ -180,7 +214,7 @@ class Changes:
             self.repointing.add(row.identifier)
 
     def _holder(self, key: str) -> Stored | None:
-        return next(iter(rows.select(self._connection, "holds_key = 1 AND product_key = ?", (key,))), None)
+        return self._connection.holder(key)
 
     def _settle(self, row: Stored) -> None:
         """Decide whether a row that holds no key should hold its product's."""
@@ -212,12 +246,11 @@ class Changes:
     def _lead_on(self, duplicate: Stored, holder: Stored) -> None:
         """A duplicate that the DSB deleted stays as it was issued, but leads to the record that stands."""
         if duplicate.successor != holder.identifier:
-            update = "UPDATE records SET successor = ? WHERE number = ?"
-            self._connection.execute(update, (holder.identifier, duplicate.number))
+            self._connection.update("successor = ?", (holder.identifier,), duplicate)
             self.repointing.add(duplicate.identifier)
 
     def _hold(self, row: Stored, holds: bool) -> None:
-        self._connection.execute("UPDATE records SET holds_key = ? WHERE number = ?", (int(holds), row.number))
+        self._connection.update("holds_key = ?", (int(holds),), row)
 
     def _supersede(self, row: Stored, successor: Stored) -> None:
         record = row.as_stored
@@ -242,7 +275,9 @@ class Changes:
         return identifier
 
     def _repointed(self, record: Json) -> Json:
-        return rows.repointed(self._connection, self._catalogue, record)
+        named = map(self._connection.row, rows.named_in(self._catalogue, record))
+        is_stale = any(row and row.successor for row in named)
+        return rows.repointed(self._connection, self._catalogue, record) if is_stale else record
 
     def _free_identifier(self, record: Json, key: str) -> str:
         template = self._catalogue.template_of(record)
@@ -258,7 +293,9 @@ class Changes:
         timestamp = max(self._now, earliest).isoformat(timespec="seconds")
         records.identifier_section(self._vocabulary, record).update(changes, LastUpdateDateTime=timestamp)
 
-    def _save(self, record: Json, key: str, holds_key: bool, old: Stored | None = None) -> Stored:
+    def _save(
+        self, record: Json, key: str, holds_key: bool, old: Stored | None = None, words: list[str] | None = None
+    ) -> Stored:
         vocabulary = self._vocabulary
         level = records.level_of(vocabulary, record)
         assert level is not None
@@ -286,30 +323,34 @@ class Changes:
             successor=records.successor_of(section) or (old.successor if old and status == "Deleted" else None),
             body=jsontext.dumps(record).decode(),
         )
-        execute, database = self._connection.execute, self._database
+        connection, database = self._connection, self._database
         if old:
-            execute(_UPDATE, (*row, row.number))
-            execute(f"DELETE FROM search WHERE {database.search_number} = ?", (row.number,))
+            connection.update(_EVERY_COLUMN, row, old, row)
+            connection.execute(f"DELETE FROM search WHERE {database.search_number} = ?", (row.number,))
+            for identifier in (old.underlier or "").split():
+                connection.execute("DELETE FROM links WHERE identifier = ? AND number = ?", (identifier, row.number))
         else:
-            execute(_INSERT, row)
-        if old and old.underlier:
-            for identifier in old.underlier.split():
-                execute("DELETE FROM links WHERE identifier = ? AND number = ?", (identifier, row.number))
-        for identifier in (row.underlier or "").split():
-            execute("INSERT INTO links VALUES (?, ?) ON CONFLICT DO NOTHING", (identifier, row.number))
-        execute(database.search_insert, (row.number, database.indexed(words_of(vocabulary, record, status))))
-        for day in days:
-            file = rows.daily_file_of(vocabulary, record, day)
-            execute("INSERT INTO daily VALUES (?, ?) ON CONFLICT DO NOTHING", (file, row.number))
+            connection.add(row)
+        connection.insert("search", (row.number, database.indexed(words_of(vocabulary, record, status, words))))
+        self._index("links", set((row.underlier or "").split()), row, is_new=not old)
+        self._index("daily", {rows.daily_file_of(vocabulary, record, day) for day in days}, row, is_new=not old)
         self._note_template(row.template, self._catalogue.template_of(record) is not None)
         return row
 
-    def _mark(self, row: Stored, product: Product) -> None:
-        marks = product.marks
+    def _mark(self, row: Stored, product: Product, is_new: bool) -> None:
+        marks = set(product.marks)
         if marks and row.template not in self._marked_templates:
             self._marked_templates.add(row.template)
-            marks = [*marks, near.mark_of_template(row.template)]
-        near.add(self._connection, marks, row.number)
+            marks.add(near.mark_of_template(row.template))
+        self._index("near", marks, row, is_new)
+
+    def _index(self, table: str, entries: set[str] | set[int], row: Stored, is_new: bool) -> None:
+        if is_new:
+            for entry in entries:
+                self._connection.insert(table, (entry, row.number))
+        elif entries:
+            values = ", ".join([f"(?, {row.number:d})"] * len(entries))
+            self._connection.execute(f"INSERT INTO {table} VALUES {values} ON CONFLICT DO NOTHING", list(entries))
 
     def _note_template(self, name: str, modelled: bool) -> None:
         if name not in self._templates:

@@ -34,7 +34,6 @@ class Database(ABC):
     search_table: tuple[str, ...]
     """The statements that make the table `search`, whose rows are keyed by `search_number`."""
     search_number: str
-    search_insert: str
     search_match: str
     index_only: str
     """What ends the definition of a table that is no more than its primary key."""
@@ -80,8 +79,11 @@ class Database(ABC):
     def has_table(self, connection: Connection, name: str) -> bool: ...
 
     @abstractmethod
+    def insert_all(self, connection: Connection, table: str, rows: Sequence[Sequence[Any]]) -> None: ...
+
+    @abstractmethod
     def indexed(self, words: list[str]) -> str:
-        """The words of a record, as `search_insert` takes them."""
+        """The words of a record, as the table `search` takes them."""
 
     @abstractmethod
     def matching(self, expression: Expression) -> str:

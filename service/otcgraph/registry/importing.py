@@ -1,6 +1,6 @@
 """Keeps a batch of issued records in the registry."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from otcgraph import jsontext
 from otcgraph.issued.reading import RecordError, check_identity, read_record
@@ -8,16 +8,18 @@ from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.terms import CHECK, text_of
 from otcgraph.pipeline.request import Row
-from otcgraph.registry.changes import Changes
+from otcgraph.registry.changes import Changes, Expected
 from otcgraph.registry.damage import Examined, Examiner
-from otcgraph.registry.rows import Stored
+from otcgraph.registry.rows import Stored, named_in
+from otcgraph.registry.search import words_of_product
 from otcgraph.registry.store import Registry
 from otcgraph.registry.versions import Verdict, Versions
 from otcgraph.results import Finding, ImportResult
 
 
 class Import:
-    def __init__(self, registry: Registry, replace: bool) -> None:
+    def __init__(self, registry: Registry, replace: bool, wait_for_turn: Callable[[], None]) -> None:
+        self._wait_for_turn = wait_for_turn
         self._registry = registry
         self._catalogue = registry.catalogue
         self._settings = registry.database.settings
@@ -44,8 +46,16 @@ class Import:
         self._registry.bring_keys_up_to_date()
         examined = self._examiner.examine([record for _, record in readable])
         batch = [(result, each) for (result, _), each in zip(readable, examined, strict=True)]
+        for each in examined:
+            each.product = each.product._replace(words=words_of_product(self._catalogue.vocabulary, each.record))
+        expected = Expected(
+            {name for each in examined for name in named_in(self._catalogue, each.record)}
+            | {result.identifier or "" for result, _ in batch},
+            {each.product.key for each in examined},
+        )
+        self._wait_for_turn()
         self._examine_collisions(batch)
-        self._registry.in_turns(batch, lambda changes, each: self._keep(changes, *each), repointing=True)
+        self._registry.in_turns(batch, lambda changes, each: self._keep(changes, *each), True, expected)
         return results
 
     def _examine_collisions(self, batch: list[tuple[ImportResult, Examined]]) -> None:

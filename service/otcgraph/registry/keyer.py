@@ -20,6 +20,8 @@ class Product(NamedTuple):
     key: str
     marks: list[int]
     """Those under which an official record is found as a near one."""
+    words: list[str] | None = None
+    """Those for a search, when they were worked out before the writers' lock was taken."""
 
 
 class Keyer:

@@ -68,12 +68,6 @@ def mark_of_template(name: str) -> int:
     return -_digest(name) - 1
 
 
-def add(connection: Connection, marks: Sequence[int], number: int) -> None:
-    if marks:
-        rows = ", ".join([f"(?, {number:d})"] * len(marks))
-        connection.execute(f"INSERT INTO near VALUES {rows} ON CONFLICT DO NOTHING", marks)
-
-
 def numbers_under(database: Database, connection: Connection, marks: Sequence[int]) -> dict[int, list[int]]:
     """The first records that have each mark and stand for their product. For a template's mark, any of its records."""
     found: dict[int, list[int]] = {}

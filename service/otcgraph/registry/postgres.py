@@ -8,6 +8,8 @@ import selectors
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain, repeat
+from operator import add
 from typing import Any
 
 from otcgraph.errors import InputError
@@ -23,7 +25,7 @@ except ImportError:
 
 _WRITERS_LOCK = int.from_bytes(b"otcgraph")
 _IN_TRANSACTION = (psycopg.pq.TransactionStatus.INTRANS, psycopg.pq.TransactionStatus.INERROR)
-_LAST_POSITION = 16_383
+_POSITIONS = [f"':{position} " for position in range(1, 16_384)]  # as far as a vector counts
 _STATEMENT_WAITS = 3  # a statement may wait for a lock, and then has its work to do
 _LONGEST_STALL_SECONDS = 60  # of a client inside a transaction, where it may hold the writers' lock
 # The first schema on the search path that holds a registry or, for a new one, the first of all.
@@ -93,7 +95,6 @@ class Postgres(Database):
         "CREATE INDEX search_by_words ON search USING GIN (words)",
     )
     search_number = "number"
-    search_insert = "INSERT INTO search (number, words) VALUES (?, ?::tsvector)"
     search_match = "words @@ ?::tsquery"
     index_only = ""
     joined_numbers = "string_agg(number::text, ',')"
@@ -123,9 +124,16 @@ class Postgres(Database):
         found = "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = ?"
         return connection.execute(found, (name,)).fetchone() is not None
 
+    def insert_all(self, connection: Connection, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        assert isinstance(connection, _Connection)
+        with connection.native.cursor().copy(f"COPY {table} FROM STDIN".encode()) as copy:
+            for row in rows:
+                copy.write_row(row)
+
     def indexed(self, words: list[str]) -> str:
         # Written out as a vector, so that PostgreSQL's own parser does not split words differently from SQLite.
-        return " ".join(f"'{word}':{min(position, _LAST_POSITION)}" for position, word in enumerate(words, 1))
+        ends = chain(_POSITIONS, repeat(_POSITIONS[-1]))
+        return "'" + "'".join(map(add, words, ends))
 
     def matching(self, expression: Expression) -> str:
         if expression.operator == "NOT":

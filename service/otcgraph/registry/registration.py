@@ -5,18 +5,26 @@ from collections.abc import Callable, Sequence
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.terms import CHECK, text_of
+from otcgraph.pipeline.memory import rests_on_records
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.pipeline.writing import record_of, recorded_attributes
 from otcgraph.registry import keys
-from otcgraph.registry.changes import Changes, identified
+from otcgraph.registry.changes import Expected, Wanted, identified
 from otcgraph.registry.relatives import Relatives
 from otcgraph.registry.store import Registry
 from otcgraph.results import RegisterResult
 
 
 class Registration:
-    def __init__(self, pipeline: Pipeline, registry: Registry, read: Callable[[Sequence[Row]], list[Request]]) -> None:
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        registry: Registry,
+        read: Callable[[Sequence[Row]], list[Request]],
+        wait_for_turn: Callable[[], None],
+    ) -> None:
+        self._wait_for_turn = wait_for_turn
         self._pipeline = pipeline
         self._registry = registry
         self._read = read
@@ -26,6 +34,8 @@ class Registration:
 
     def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
         requests = self._read(rows)
+        if any(map(rests_on_records, requests)):
+            self._wait_for_turn()  # an earlier row may make the record that one names
         self._relatives.validate(requests, "violation")
         found = self._stored_without_underliers(requests)
         self._pipeline.require_underliers([each for index, each in enumerate(requests) if index not in found])
@@ -49,23 +59,33 @@ class Registration:
             self._warn_of_deleted(requests, results, {index: parents[index] for index in new})
             return results
         orphans = [index for index, record in found.items() if not records.parent_of(self._vocabulary, record)]
+        wanted_new = [
+            (results[index], self._wanted(derived[index]), self._wanted_parent(parents[index])) for index in new
+        ]
+        self._wait_for_turn()
         self._create_parents([parent for index in orphans if (parent := parents.get(index))])
-        self._create([(results[index], derived[index], parents[index]) for index in new])
+        self._create(wanted_new)
         self._warn_of_deleted(requests, results, {})
         if waiting := self._waiting_on_earlier_rows(requests, results):
             for index, result in zip(waiting, self.register([rows[index] for index in waiting]), strict=True):
                 results[index] = result
         return results
 
-    def _create(self, new: list[tuple[RegisterResult, Json, Request | None]]) -> None:
-        def create(changes: Changes, wanted: tuple[RegisterResult, Json, Request | None]) -> None:
-            result, derived, parent = wanted
-            stored, result.created = changes.retrieve_or_create(
-                derived, record_of(self._catalogue, parent) if parent else None
-            )
-            result.record = self._registry.shown(stored)
+    def _wanted(self, derived: Json) -> Wanted:
+        return Wanted.of(self._catalogue, derived)
 
-        self._registry.in_turns(new, create)
+    def _wanted_parent(self, parent: Request | None) -> Wanted | None:
+        return self._wanted(record_of(self._catalogue, parent)) if parent else None
+
+    def _create(self, new: list[tuple[RegisterResult, Wanted, Wanted | None]]) -> None:
+        stored = []
+        every = [each for _, wanted, parent in new for each in (wanted, parent) if each]
+        expected = Expected({each.identifier for each in every}, {each.key for each in every})
+        self._registry.in_turns(
+            new, lambda changes, each: stored.append(changes.retrieve_or_create(*each[1:])), expected=expected
+        )
+        for (result, _, _), (row, created) in zip(new, stored, strict=True):
+            result.record, result.created = self._registry.shown(row), created
 
     def _drop_guesses_about_official(self, requests: list[Request], found: dict[int, Json]) -> None:
         for index, record in found.items():
@@ -128,7 +148,7 @@ class Registration:
         derived = {index: record_of(self._catalogue, each) for index, each in enumerate(parents) if each.accepted}
         stored = self._holders(parents, {index: record["Attributes"] for index, record in derived.items()})
         missing = [record for index, record in derived.items() if index not in stored]
-        self._registry.in_turns(missing, lambda changes, record: changes.retrieve_or_create(record, None))
+        self._registry.in_turns(missing, lambda changes, record: changes.retrieve_or_create(self._wanted(record), None))
 
     def _waiting_on_earlier_rows(self, requests: list[Request], results: list[RegisterResult]) -> list[int]:
         """The refused requests that name records which this very batch has registered, further up."""

@@ -94,10 +94,16 @@ def current(connection: Connection, row: Stored) -> Stored:
     return row
 
 
+def named_in(catalogue: Catalogue, record: Json) -> list[str]:
+    """The identifiers of its underliers and its parent."""
+    named = (*records.references(catalogue, record).values(), records.parent_of(catalogue.vocabulary, record))
+    return [each for each in named if each.isascii() and each.isalnum()]
+
+
 def repointed(connection: Connection, catalogue: Catalogue, record: Json) -> Json:
     """The record, or a copy that names the successors of its superseded underliers and parent."""
-    for named in (*records.references(catalogue, record).values(), records.parent_of(catalogue.vocabulary, record)):
-        row = by_identifier(connection, named) if named else None
+    for named in named_in(catalogue, record):
+        row = by_identifier(connection, named)
         if row and row.successor:
             latest = current(connection, row)
             record = renamed(record, named, latest.successor or latest.identifier)

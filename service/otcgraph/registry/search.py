@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
 
 from otcgraph.errors import InputError, LimitError
 from otcgraph.jsontext import Json, quoted
@@ -14,12 +16,12 @@ from otcgraph.settings import Settings
 GAP = "_"
 """Stands between the values of a record, so that a phrase cannot run from one into the next."""
 
-_WORD = re.compile(r"[^\W_]{1,100}|\0")
+_WORD = re.compile(r"[^\W_]{1,100}")
 _NAME = r"\+?[A-Za-z/\\][A-Za-z_./\\]*(?<!\\):"
 _QUOTED, _BARE = r'"(?:\\.|[^"\\])*"', r'(?:\\.|(?!&&|\|\|)[^\s()"])+'
 _RANGE = r"""([\[{])\s*("[^"]*"|[^\s"]+)\s+(?i:TO)\s+("[^"]*"|[^\s"\]}]+)\s*([\]}])"""
 _VALUE = rf'{_RANGE}|{_QUOTED}|"[^"]*"?|{_BARE}'
-_TOKEN = re.compile(rf'{_NAME}\s*(?:{_VALUE})?|[()!]|&&|\|\||-(?=[^\W\d]|["(/\\])|{_VALUE}', re.DOTALL)
+_TOKEN = re.compile(rf'{_NAME}\s*(?:{_QUOTED}\*|{_VALUE})?|[()!]|&&|\|\||-(?=[^\W\d]|["(/\\])|{_VALUE}', re.DOTALL)
 _ESCAPE = re.compile(r"\\(.)", re.DOTALL)
 _OPERATORS = {"AND": "AND", "&&": "AND", "OR": "OR", "||": "OR", "NOT": "NOT", "!": "NOT", "-": "NOT"}
 _OTHER_SYNTAX = re.compile(r"[?~^]|\*.")
@@ -41,8 +43,21 @@ class Expression:
         return any(word[0] == GAP != word for word in self.words) or any(each.names_field for each in self.operands)
 
 
-def words_of(vocabulary: Vocabulary, record: Json, status: str) -> list[str]:
-    values = [status]
+def words_of(vocabulary: Vocabulary, record: Json, status: str, of_product: list[str] | None = None) -> list[str]:
+    """`of_product` saves working those out again."""
+    sections = [level.section for level in vocabulary.levels.values() if level.section in record]
+    identity = _words(vocabulary, {name: record[name] for name in sections}, [status])
+    return identity + (words_of_product(vocabulary, record) if of_product is None else of_product)
+
+
+def words_of_product(vocabulary: Vocabulary, record: Json) -> list[str]:
+    """Those that stay when a record gets its identifier or another status."""
+    identities = [level.section for level in vocabulary.levels.values()]
+    return _words(vocabulary, {name: each for name, each in record.items() if name not in identities}, [])
+
+
+def _words(vocabulary: Vocabulary, record: Json, status: list[str]) -> list[str]:
+    values = list(status)
     for name, section in record.items():
         if not isinstance(section, dict):
             continue
@@ -53,8 +68,12 @@ def words_of(vocabulary: Vocabulary, record: Json, status: str) -> list[str]:
                 values += [str(inner) for _, inner in leaves(value)]
             elif value is not None and key != "Status":
                 values.append(str(value))
-    text = "\0".join(["", *values]).replace(LOCAL_NOTICE, "local").casefold()
-    return [GAP if word == "\0" else word for word in _WORD.findall(text)] + field_words(vocabulary, record, status)
+    return [*chain.from_iterable(map(_words_in, values)), *field_words(vocabulary, record, "".join(status))]
+
+
+@lru_cache(20_000)
+def _words_in(value: str) -> list[str]:
+    return [GAP, *_WORD.findall(value.replace(LOCAL_NOTICE, "local").casefold())]
 
 
 def matches(expression: Expression, words: list[str]) -> bool:
@@ -144,6 +163,7 @@ class _Parser:
         return inner
 
     def _value(self, field: Field, token: str) -> Expression:
+        token = token.removeprefix("+") or token
         plain = _ESCAPE.sub("x", token)
         if span := re.fullmatch(_RANGE, token):
             low, high = (_ESCAPE.sub(r"\1", each).strip('"') for each in span.group(2, 3))
@@ -151,7 +171,8 @@ class _Parser:
         elif token[0] == '"':
             if plain.count('"') == 1:
                 raise InputError("The search has a quotation mark that is never closed.")
-            wanted = self._fields.equal_to(field, _ESCAPE.sub(r"\1", token[1:-1]))
+            look_up = self._fields.beginning_with if token.endswith("*") else self._fields.equal_to
+            wanted = look_up(field, _ESCAPE.sub(r"\1", token.removesuffix("*")[1:-1]))
         elif _NOT_A_VALUE.search(plain) or token in _OPERATORS:
             raise InputError(
                 f"{quoted(token)} is not supported as a value of {field.key}. Give a whole value, its beginning "

@@ -4,9 +4,10 @@ import os
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from otcgraph.errors import UnavailableError
 from otcgraph.registry import schema
@@ -28,7 +29,6 @@ class Sqlite(Database):
     errors = (sqlite3.DatabaseError,)
     search_table = (f"""CREATE VIRTUAL TABLE search USING fts5(words, tokenize = "ascii tokenchars '{GAP}'")""",)
     search_number = "rowid"
-    search_insert = "INSERT INTO search (rowid, words) VALUES (?, ?)"
     search_match = "search MATCH ?"
     index_only = "WITHOUT ROWID"
     joined_numbers = "group_concat(number)"
@@ -48,6 +48,11 @@ class Sqlite(Database):
 
     def has_table(self, connection: Connection, name: str) -> bool:
         return connection.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone() is not None
+
+    def insert_all(self, connection: Connection, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        assert isinstance(connection, sqlite3.Connection)
+        columns = "(rowid, words)" * (table == "search")
+        connection.executemany(f"INSERT INTO {table} {columns} VALUES ({', '.join('?' * len(rows[0]))})", rows)
 
     def indexed(self, words: list[str]) -> str:
         return " ".join(words)

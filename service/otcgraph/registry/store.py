@@ -15,7 +15,7 @@ from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.registry import keys, near, rows, schema, search, unwritten
-from otcgraph.registry.changes import Changes
+from otcgraph.registry.changes import Changes, Expected
 from otcgraph.registry.database import Connection, Database, UnwritableError
 from otcgraph.registry.keyer import Keyer
 from otcgraph.registry.repointing import Progress
@@ -62,7 +62,13 @@ class Registry:
             yield changes
             changes.finish()
 
-    def in_turns(self, items: Iterable[T], step: Callable[[Changes, T], object], repointing: bool = False) -> None:
+    def in_turns(
+        self,
+        items: Iterable[T],
+        step: Callable[[Changes, T], object],
+        repointing: bool = False,
+        expected: Expected | None = None,
+    ) -> None:
         """Take a step for each item, in transactions so short that no other writer has to give up waiting.
 
         With `repointing`, the records that name a superseded one are brought up to date before each next step.
@@ -72,6 +78,8 @@ class Registry:
         has_work = bool(left)
         while has_work:
             with self.changes() as changes:
+                if expected and left:
+                    changes.expect(expected)
                 ends = time.monotonic() + turn
                 while has_work:
                     if repointing and changes.repointing.identifiers:

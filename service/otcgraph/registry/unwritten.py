@@ -27,7 +27,7 @@ class FreshKeys:
             for chunk in rows.chunks(database, "template = ? AND number > ? ORDER BY number LIMIT ?", (template,)):
                 with database.reading() as connection:
                     current = [rows.repointed(connection, catalogue, row.as_stored) for row in chunk]
-                for row, (key, marks) in zip(chunk, keyer.products_of(current), strict=True):
+                for row, (key, marks, _) in zip(chunk, keyer.products_of(current), strict=True):
                     self._keys[row.number] = key
                     self._numbers[key].append(row.number)
                     standing = marks if row.status != "Deleted" else []

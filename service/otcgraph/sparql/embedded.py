@@ -21,7 +21,7 @@ from otcgraph.errors import UnavailableError
 from otcgraph.model.terms import SKOS, Term, text_of
 from otcgraph.registry.store import Registry
 from otcgraph.sparql import seal
-from otcgraph.sparql.projection import Check, State, catch_up, report_damage, still_catching_up, wanted_state
+from otcgraph.sparql.projection import Check, State, catch_up, progress, report_damage, still_catching_up, wanted_state
 
 _BULK_CHARS = 2_000_000
 _GRACE_SECONDS = 30
@@ -47,9 +47,15 @@ class EmbeddedStore:
             folder = self._stand_in_folder()
             return self._snapshot_in(folder, rebuild, check)
         except Timeout:
-            raise still_catching_up(self._settings) from None
+            raise still_catching_up(self._settings, *progress(self._registry, self.reached())) from None
         except (OSError, RuntimeError) as error:
             raise UnavailableError(f"The graph in {folder} cannot be brought up to date: {error}.") from None
+
+    def reached(self) -> State | None:
+        """How far the store has got, also while another process catches it up."""
+        with suppress(OSError):
+            return State.parse((self._folder / "progress").read_text("ascii", "replace"))
+        return None
 
     def _stand_in_folder(self) -> Path:
         """For a data folder that cannot be written: a copy of the graph, which lasts as long as this process."""
@@ -129,6 +135,7 @@ class _Live:
         self._path = folder / "live"
         # The state is taken away on opening and put back on closing, so a crash in between means a rebuild.
         self._state_file = folder / "state"
+        self._progress_file = folder / "progress"
         self._reached: State | None = None
         self._opened: ox.Store | None = None
         self._bulk_loaded = False
@@ -201,6 +208,9 @@ class _Live:
         else:
             store.load(ntriples, ox.RdfFormat.N_TRIPLES, lenient=True)
         store.flush()
+        unfinished = self._progress_file.with_suffix(".new")
+        unfinished.write_text(str(state))
+        unfinished.replace(self._progress_file)
         self._reached = state
 
 

@@ -68,10 +68,20 @@ class TripleStore(Protocol):
     def replace_records(self, subjects: list[Term], ntriples: str, before: State, after: State) -> None: ...
 
 
-def still_catching_up(settings: Settings) -> UnavailableError:
+def progress(registry: Registry, reached: State | None) -> tuple[int, int]:
+    """How many of the registry's changes a store has, and how many there are."""
+    latest = registry.latest_change()[0]
+    return min(reached.sequence, latest) if reached and reached.basis == _basis(registry) else 0, latest
+
+
+def _basis(registry: Registry) -> str:
+    return f"{_LAYOUT}-{registry.meta('store_id')}-{registry.catalogue.files.fingerprint}"
+
+
+def still_catching_up(settings: Settings, done: int, latest: int) -> UnavailableError:
     return UnavailableError(
         f"The graph was still catching up with the registry after {settings.limit('max_graph_wait_seconds')}. "
-        "Try again shortly."
+        f"It has {done:,} of {latest:,} changes. Try again shortly."
     )
 
 
@@ -81,8 +91,7 @@ def report_damage(what: str) -> None:
 
 def wanted_state(registry: Registry) -> State:
     expired_by = "" if registry.record_expiries() else registry.clock().date().isoformat()
-    basis = f"{_LAYOUT}-{registry.meta('store_id')}-{registry.catalogue.files.fingerprint}"
-    return State(basis, registry.meta("lists_revision"), *registry.latest_change(), expired_by)
+    return State(_basis(registry), registry.meta("lists_revision"), *registry.latest_change(), expired_by)
 
 
 def catch_up(store: TripleStore, registry: Registry, rebuild: bool = False, check: Check = Check.USUAL) -> State:

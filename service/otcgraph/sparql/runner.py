@@ -18,7 +18,7 @@ from otcgraph.errors import InputError, LimitError, QueryStoppedError, Unavailab
 from otcgraph.model.terms import RECORD
 from otcgraph.registry.store import Registry
 from otcgraph.sparql.embedded import EmbeddedStore
-from otcgraph.sparql.projection import Check, catch_up, still_catching_up, wanted_state
+from otcgraph.sparql.projection import Check, catch_up, progress, still_catching_up, wanted_state
 
 SOLUTION_TYPES = {
     "json": "application/sparql-results+json",
@@ -74,7 +74,7 @@ class QueryRunner:
 
         store = ExternalStore(settings)
         if not self._catching_up.acquire(timeout=settings.max_graph_wait_seconds):
-            raise still_catching_up(settings)
+            raise still_catching_up(settings, *self.progress())
         try:
             for _ in range(20):
                 reached = catch_up(store, self._registry, rebuild, check)
@@ -93,6 +93,14 @@ class QueryRunner:
         raise UnavailableError(
             "The triple store keeps changing under this service. Do all its writers have the same rules?"
         )
+
+    def progress(self) -> tuple[int, int]:
+        """How many of the registry's changes the graph has, and how many there are."""
+        if not self._settings.sparql_url:
+            return progress(self._registry, self._embedded.reached())
+        from otcgraph.sparql.external import ExternalStore
+
+        return progress(self._registry, ExternalStore(self._settings).state(Check.GLANCE))
 
     def run(
         self, query: str, solutions_type: str | None, graph_type: str | None, go_on: Callable[[], None] = lambda: None

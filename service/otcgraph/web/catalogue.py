@@ -33,6 +33,12 @@ def description() -> Response:
     return json_reply(openapi.document(service()))
 
 
+@routes.get("/api/graph")
+def graph() -> Response:
+    done, latest = service().graph.progress()
+    return json_reply({"changesInGraph": done, "changesInRegistry": latest})
+
+
 @routes.get("/api/cfi/<code>")
 def cfi(code: str) -> Response:
     try:

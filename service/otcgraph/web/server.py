@@ -1,23 +1,19 @@
 """Runs the application in processes that Gunicorn keeps."""
 
-import logging
 import os
 import socket
 import sys
 import tempfile
 import threading
-import time
 import webbrowser
 from collections.abc import Callable
 from typing import Any
 
-from otcgraph.errors import InputError, OtcGraphError, StoreFormatError, UnavailableError
+from otcgraph.errors import InputError, StoreFormatError, UnavailableError
 from otcgraph.service import Service
-from otcgraph.sparql.projection import Check
 from otcgraph.web import create_app
 from otcgraph.web.access import is_loopback
-
-_SYNC_SECONDS = 1.0
+from otcgraph.web.upkeep import keep_current
 
 
 def run(service: Service, host: str, port: int, workers: int, open_browser: bool, tell: Callable[[str], None]) -> None:
@@ -47,7 +43,7 @@ def run(service: Service, host: str, port: int, workers: int, open_browser: bool
         "graceful_timeout": 10,
         "loglevel": "warning",
         "control_socket_disable": True,
-        "post_worker_init": lambda _: _keep_external_store_current(service),
+        "post_worker_init": lambda _: threading.Thread(target=keep_current, args=(service,), daemon=True).start(),
     }
 
     class Application(BaseApplication):  # type: ignore[misc]
@@ -78,22 +74,3 @@ def _listen(host: str, port: int) -> socket.socket:
             f"Cannot listen on {host}, port {port}: {cause}. Choose another with --host or --port."
         ) from None
     return listener
-
-
-def _keep_external_store_current(service: Service) -> None:
-    """People query an external store directly, so it cannot wait for a query of ours to catch it up."""
-
-    def keep_current() -> None:
-        complaint = ""
-        while True:
-            try:
-                service.graph.sync(check=Check.GLANCE)
-                complaint = ""
-            except OtcGraphError as error:
-                if str(error) != complaint:
-                    logging.getLogger("otcgraph").warning("%s The graph will catch up later.", error)
-                complaint = str(error)
-            time.sleep(_SYNC_SECONDS)
-
-    if service.settings.sparql_url:
-        threading.Thread(target=keep_current, daemon=True).start()

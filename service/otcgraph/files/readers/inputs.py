@@ -68,6 +68,11 @@ class Inputs:
             yield source.name, self._rows_of(source)._replace(last_number=next(last_numbers, None))
             self._tell_notices(source)  # rows further down may have given more
 
+    @property
+    def longest(self) -> int:
+        """About how many rows the longest file has."""
+        return max((each or 0 for each in self._last_numbers), default=0)
+
     def rows(self) -> Iterator[Row]:
         """Those that another row could name. No row names a venue's report, and files of them are long."""
         return (row for _, file in self if not file.are_reports for row in file.rows)

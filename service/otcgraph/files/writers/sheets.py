@@ -132,7 +132,8 @@ def _write_summary(sheet: Any, rows: Sequence[Sequence[Any]], bold: Any) -> None
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
     if cell is None or cell == "":
-        sheet.write_blank(row, column, None, style)
+        if style:
+            sheet.write_blank(row, column, None, style)
     elif isinstance(cell, bool):
         sheet.write_boolean(row, column, cell, style)
     elif (

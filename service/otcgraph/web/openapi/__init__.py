@@ -208,6 +208,10 @@ def _other_paths(service: Service) -> Json:
                 parameter("assetClass", "Only the indices of these asset classes.", array_of(TEXT)),
             ],
         ),
+        "/api/graph": operation(
+            "Say how far the graph has caught up with the registry",
+            content(object_of(changesInGraph=WHOLE, changesInRegistry=WHOLE)),
+        ),
         "/healthz": operation("Say that the service is alive", content(object_of(status=TEXT, version=TEXT))),
         "/openapi.json": operation("Get this description", content(OBJECT)),
     }
