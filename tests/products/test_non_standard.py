@@ -148,3 +148,15 @@ def test_the_records_of_each_product_come_back_from_an_export(graph, tmp_path, s
     copy.import_records(tmp_path / f"records.{suffix}")
     assert sorted(copy.export(), key=id_of) == sorted(graph.export(), key=id_of)
     assert not any(each.created for each in copy.register_all(example(graph, name) for name in names))
+
+
+def test_the_whole_derives_the_country_code_of_a_block_s_place_of_settlement(graph):
+    pair = {"NotionalCurrency": "EUR", "OtherNotionalCurrency": "USD", "SettlementCurrency": "USD"}
+    request = request_for(
+        "Other.Swap.Non_Standard.InstRefDataReporting",
+        ExpiryDate="2041-07-19",
+        PriceMultiplier=1,
+        DeliveryType="Cash",
+        UnderlyingAssetClass={"Foreign_Exchange": pair | {"PlaceofSettlement": "Tonga"}},
+    )
+    assert graph.derive(request).record["Derived"]["ISOPlaceofSettlement"] == "TO"

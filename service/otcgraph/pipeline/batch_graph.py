@@ -42,7 +42,8 @@ class BatchGraph:
         every = with_blocks(requests)
         shared: set[str] = set()
         for template, alike in by_template(every).items():
-            described = [each.values for each in alike] + [member for each in alike for member in each.members]
+            parts = with_blocks(alike) if template.blocks else alike  # a rule of the whole may read a block's value
+            described = [each.values for each in parts] + [member for each in parts for member in each.members]
             named = set(chain.from_iterable(chain.from_iterable(map(dict.values, described))))
             for subject, name, term in self._linked(template, alike) if template.referring_fields else ():
                 shared.add(triple(subject, name, term))
