@@ -21,7 +21,14 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/has-test
+# The release that the benchmark measures against. It runs with the same libraries as the working tree.
+build/release: | $(BIN)/pip
+	rm -rf build/release-source && mkdir -p build/release-source
+	git archive e8e7aa0 | tar -x -C build/release-source
+	$(INSTALL) --no-deps --target $@ build/release-source
+
+bench: .venv/has-test build/release
+	$(BIN)/python -m compileall -q service build/release
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
 clean:

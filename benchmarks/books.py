@@ -1,19 +1,24 @@
-"""The files that the benchmark works on. No request occurs twice in one."""
+"""The files that the benchmark works on."""
 
-import csv
 import json
 import random
 import zipfile
+from collections import defaultdict
+from functools import cache
 from itertools import islice
 
+import xlsxwriter
+
 import dsb
-from otcgraph import jsontext
+from otcgraph import Settings, jsontext
 from otcgraph.model.catalogue import load_catalogue
 from otcgraph.model.flat import flat_request
 from otcgraph.registry import keys, rows
 from otcgraph.registry.changes import identified
+from otcgraph.service import Service
 
 SWAP = "Commodities.Swap.Swap.InstRefDataReporting"
+PRICES = "CommoditiesReferenceRate"
 
 
 def distinct(templates, seed, swaps=None):
@@ -31,16 +36,29 @@ def distinct(templates, seed, swaps=None):
                 left.remove(template)
 
 
-def with_a_tenth_invalid(requests):
-    """Half of the faults are typos in a reference rate, for which the nearest of 2,426 names is looked for."""
-    chance = random.Random(0)
-    for number, request in enumerate(requests):
-        if number % 20 == 0:
-            request["Attributes"]["ReferenceRate"] += "x"
-        whole = request
-        while number % 20 == 10 and dsb.request_validator(SWAP).is_valid(request):
-            request = chance.choice(dsb.mutations([whole], seed=number)).request
+def fitting_swaps(data, seed):
+    """Each has a listed price that does not contradict its classification."""
+    service, chance = Service(Settings(data=data)), random.Random(seed)
+    template, codes = service.catalogue.template(SWAP), service.catalogue.vocabulary.codes
+    prices = next(each for each in service.pipeline().reference.code_sets.values() if each.name == PRICES)
+    by_branch = defaultdict(list)
+    for price in prices.entries:
+        by_branch[tuple(codes[each] for each in prices.branch_of(price))].append(price)
+    for request in distinct([SWAP], seed):
+        flat = flat_request(template, request["Attributes"])
+        branch = tuple(flat[key] for key in ("BaseProduct", "SubProduct", "AdditionalSubProduct") if key in flat)
+        fitting = [price for depth in range(1, len(branch) + 1) for price in by_branch[branch[:depth]]]
+        request["Attributes"]["ReferenceRate"] = chance.choice(fitting or by_branch[()])
         yield request
+
+
+def accepted(graph, requests):
+    while batch := list(islice(requests, 2000)):
+        yield from (request for request, result in zip(batch, graph.validate_all(batch), strict=True) if result.valid)
+
+
+def ten_times(requests):
+    return random.Random(0).sample(requests * 10, len(requests) * 10)
 
 
 def write_lines(path, requests, count):
@@ -49,28 +67,34 @@ def write_lines(path, requests, count):
     return path
 
 
-def write_csv(path, lines):
-    template = load_catalogue().template(SWAP)
-    with lines.open() as source, path.open("w", newline="") as file:
-        writer = csv.DictWriter(file, ["Trade", *template.header, *(field.key for field in template.fields.values())])
-        writer.writeheader()
-        for number, request in enumerate(map(json.loads, source)):
-            attributes = {"PriceMultiplier": 1} | flat_request(template, request["Attributes"])
-            writer.writerow({"Trade": f"T{number}"} | request["Header"] | attributes)
+def write_workbook(lines):
+    template, path = load_catalogue().template(SWAP), lines.with_suffix(".xlsx")
+    headings = ["Trade", *template.header, *(field.key for field in template.fields.values())]
+    with lines.open() as source, xlsxwriter.Workbook(path) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, headings)
+        for number, request in enumerate(map(json.loads, source), 1):
+            cells = {"Trade": f"T{number}"} | request["Header"] | flat_request(template, request["Attributes"])
+            sheet.write_row(number, 0, [str(cells[each]) if each in cells else None for each in headings])
     return path
 
 
 def write_records(path, results, count):
-    """Derived records, as if they were official. Each names a parent, which many share and none stores."""
+    """Derived records, as if they were official. Each names a parent, which many share and none stores.
+
+    When they are used up, they come again with another multiplier, which no derived value shows.
+    """
     catalogue, now = load_catalogue(), rows.utc_now()
     template = catalogue.template(SWAP)
-    parent_level = template.parent.level
-    with results.open() as source, path.open("wb") as file:
-        for line in islice(source, count):
-            record = jsontext.loads(line)["record"]
-            identifier = next(keys.local_identifiers(template.level, keys.product_key(SWAP, record["Attributes"])))
-            parent = next(keys.local_identifiers(parent_level, json.dumps(record["Attributes"]["ReferenceRate"])))
-            record = identified(catalogue, record, identifier, parent, now)
+    derived = [jsontext.loads(line)["record"] for line in results.read_text().splitlines()]
+    parent_of = cache(lambda price: next(keys.local_identifiers(template.parent.level, price)))
+    with path.open("wb") as file:
+        for number in range(count):
+            turn, record = number // len(derived), derived[number % len(derived)]
+            if turn:
+                record["Attributes"]["PriceMultiplier"] = 7_000_000 + turn
+            identifier = next(keys.local_identifiers(template.level, str(number)))
+            record = identified(catalogue, record, identifier, parent_of(record["Attributes"]["ReferenceRate"]), now)
             record["ISIN"]["StatusReason"] = ""
             file.write(jsontext.dumps(record) + b"\n")
     return path

@@ -2,6 +2,7 @@ import gc
 import os
 import threading
 import uuid
+from collections import Counter
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -26,6 +27,15 @@ PGBOUNCER = os.environ.get("OTCGRAPH_TEST_PGBOUNCER")
 for _name in [name for name in os.environ if name.startswith("OTCGRAPH_") and "_TEST_" not in name]:
     del os.environ[_name]
 os.environ["no_proxy"] = "127.0.0.1,localhost"
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip."""
+    reasons = Counter(
+        report.longrepr[2].removeprefix("Skipped: ") for report in terminalreporter.stats.get("skipped", ())
+    )
+    for reason, count in reasons.most_common():
+        terminalreporter.write_line(f"{count:>5} skipped: {reason}")
 
 
 @pytest.fixture(autouse=True)

@@ -49,6 +49,7 @@ def exported(loaded_folder, tmp_path_factory):
 
 
 def test_jena_gives_our_verdict_on_requests_of_every_asset_class(loaded, exported, tmp_path):
+    need((JARS / "jena-core.jar").exists(), "Debian's package with jena-core.jar")
     # Debian's Jena looks for its messages under another name than they have.
     with zipfile.ZipFile(JARS / "jena-core.jar") as jar:
         for name in (each for each in jar.namelist() if "/ext/xerces/" in each and each.endswith(".properties")):

@@ -17,6 +17,7 @@ class Catalogue:
         self.files = RuleFiles(extensions)
         self.graph = self.files.prepared_graph()
         self.vocabulary = Vocabulary(self.graph)
+        self._header_keys = [each.key for each in self.vocabulary.header]
         self.cfi = CfiTables(self.vocabulary)
         found = (template_at(self.vocabulary, term) for term in self.graph.instances(OTC.Template))
         self.templates = {each.term: each for each in sorted(found, key=lambda each: each.name)}
@@ -35,7 +36,7 @@ class Catalogue:
 
     def template_of(self, record: Json) -> Template | None:
         """The template that a well-formed header names exactly."""
-        return self.by_selector.get(tuple(record["Header"].get(each.key) for each in self.vocabulary.header))
+        return self.by_selector.get(tuple(map(record["Header"].get, self._header_keys)))
 
     @cached_property
     def group_keys(self) -> set[str]:

@@ -1,5 +1,7 @@
 """The attributes of a request or a record without their nesting. Only blocks stay objects, as their keys repeat."""
 
+from functools import cache
+
 from otcgraph.jsontext import Json
 from otcgraph.model.template import Template
 from otcgraph.model.terms import OTC
@@ -22,7 +24,7 @@ def flat_request(template: Template, attributes: Json, groups: bool = False) -> 
 
 def flat_record(template: Template, attributes: Json) -> Json:
     """The same for every version of a record: versions differ in their groups, blanks, spellings and arrays of one."""
-    graph, fields = template.graph, {each.key: each for each in template.recorded_fields.values()}
+    fields = template.recorded_by_key
     flat: Json = {}
     for key, value in attributes.items():
         field = fields.get(key)
@@ -37,11 +39,20 @@ def flat_record(template: Template, attributes: Json) -> Json:
             value = value[0] if len(value) == 1 and field and not field.many else value
         if value != "" and value != []:
             flat[key] = value
-    for key in flat.keys() & fields.keys():
-        for former in graph.objects(fields[key].shape, OTC.respells):
-            if graph.text(former, OTC.when) == flat[key]:
-                flat[key] = graph.text(former, OTC.then)
+    for key, former, today in _respellings(template):
+        if flat.get(key) == former:
+            flat[key] = today
     return flat
+
+
+@cache
+def _respellings(template: Template) -> list[tuple[str, str, str]]:
+    graph = template.graph
+    return [
+        (key, graph.text(former, OTC.when), graph.text(former, OTC.then))
+        for key, field in template.recorded_by_key.items()
+        for former in graph.objects(field.shape, OTC.respells)
+    ]
 
 
 def unbound(template: Template, flat: Json) -> Json:
@@ -54,6 +65,7 @@ def unbound(template: Template, flat: Json) -> Json:
     return flat
 
 
+@cache
 def formerly_given(template: Template) -> set[str]:
     """The keys that today's records derive, and that earlier versions have among their attributes."""
     return {

@@ -32,7 +32,10 @@ def leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
 
 def level_of(vocabulary: Vocabulary, record: Json) -> Level | None:
     """The level whose identifier section the record has."""
-    return next((level for level in vocabulary.levels.values() if level.section in record), None)
+    for level in vocabulary.levels.values():
+        if level.section in record:
+            return level
+    return None
 
 
 def identifier_section(vocabulary: Vocabulary, record: Json) -> Json:

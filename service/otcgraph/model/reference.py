@@ -14,6 +14,7 @@ from otcgraph.model.suggestions import Suggester
 from otcgraph.model.terms import OTC, RDF, SKOS, Namespace, Term, literal, text_of, triple
 
 _MOST_UNLISTED = 5000
+_RUNS_BEFORE_ALL = 20  # placing a whole list costs as much as a few dozen single names
 
 Entries = Mapping[str, Iterable[str]]
 """The codes of one list, each with the asset classes for which it is registered (none, outside the index list)."""
@@ -42,6 +43,7 @@ class CodeSet:
         self.only_warns = not self.is_loaded and graph.flag(term, OTC.warnsUntilLoaded)
         self._members = Namespace(text_of(term) + "/")
         self._placing = graph.texts(term, OTC.placedBy)
+        self._runs = 0
         self._placed: dict[str, Properties] = {}
         self._placement_text = lru_cache(_MOST_UNLISTED)(self._write_placement)
         self._described = cache(self._describe)
@@ -87,6 +89,9 @@ class CodeSet:
         wanted = [code for code in codes if code in self.entries or self.only_warns]
         known = self._placed if len(self._placed) <= len(self.entries) + _MOST_UNLISTED else {}
         if new := {self._members[code]: code for code in wanted if code not in known}:
+            self._runs += 1
+            if self._runs == _RUNS_BEFORE_ALL:
+                new |= {self._members[code]: code for code in self.entries}
             found = Graph(described(self._catalogue, self.term, self._placing, new, with_words=True))
             known |= {code: found.about(member) for member, code in new.items()}
         self._placed = known

@@ -73,6 +73,10 @@ class Template:
         return self._fields((*kept, *self.graph.objects(self.term, OTC.alsoRecords)))
 
     @cached_property
+    def recorded_by_key(self) -> dict[str, Field]:
+        return {each.key: each for each in self.recorded_fields.values()}
+
+    @cached_property
     def derived_fields(self) -> dict[Term, Field]:
         shapes = (each for shape in self.derived_shapes for each in self.graph.objects(shape, SH.property))
         return self._fields(shape for shape in shapes if not self.graph.is_a(shape, OTC.Check))

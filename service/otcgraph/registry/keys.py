@@ -53,6 +53,8 @@ def local_identifiers(level: Level, key: str) -> Iterator[str]:
 
 
 def text_of_value(value: Any) -> str:
+    if type(value) is str and "." not in value:
+        return value
     if isinstance(value, Decimal | float) or (isinstance(value, str) and _NUMBER.fullmatch(value)):
         return number_text(Decimal(str(value)))
     return str(value)

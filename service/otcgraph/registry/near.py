@@ -6,7 +6,6 @@ one. Marks are never taken out, so whoever finds a record by one compares the tw
 
 from collections.abc import Sequence
 from functools import cache
-from hashlib import blake2b
 from typing import Any
 from zlib import crc32
 
@@ -53,7 +52,7 @@ def marks_of(template: Template, values: Json) -> list[int]:
         whole = counted_as(template.vocabulary, name)
         texts[whole] = f"{texts.get(whole, '')}{name}={comparable(values[name])}\n"
     may_have_more = template.blocks or len(values) < len(template.issued.recorded_fields)
-    halves = [[text for name, text in texts.items() if crc32(name.encode()) % 2 == half] for half in (0, 1)]
+    halves = [[text for name, text in texts.items() if _digest(name) % 2 == half] for half in (0, 1)]
     marks = []
     for own, other in (halves, halves[::-1]):
         start = _digest(template.name + "".join(other)) >> 1 << 32
@@ -87,4 +86,4 @@ def numbers_under(database: Database, connection: Connection, marks: Sequence[in
 
 
 def _digest(text: str) -> int:
-    return int.from_bytes(blake2b(text.encode(errors="replace"), digest_size=4).digest())
+    return crc32(text.encode(errors="replace"))

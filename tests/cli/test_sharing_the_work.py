@@ -1,0 +1,70 @@
+"""Repeats and several processes change no result."""
+
+import pytest
+
+from otcgraph import OtcGraph
+from support import (
+    GOLD,
+    LEAD_ISIN,
+    LEAD_UPI,
+    RATES_SWAP,
+    changed,
+    id_of,
+    issue,
+    lines_of,
+    run,
+    swaption_on,
+    write_lines,
+)
+
+SMALL_BATCHES = {"OTCGRAPH_MAX_BATCH_CHARS": "900"}
+
+
+def test_a_repeat_gets_the_result_of_a_first_time_and_a_copy_of_its_own(graph, tmp_path):
+    book = [
+        LEAD_UPI,
+        GOLD,
+        changed(LEAD_UPI, DeliveryType="Physical"),
+        changed(LEAD_UPI, DeliveryType="POST"),
+        LEAD_ISIN,
+    ]
+    file, forgetful = write_lines(tmp_path / "book.jsonl", book), OtcGraph(max_remembered_requests=1)
+    for job in ("derive_all", "validate_all", "map_all"):
+        expected = [each.to_dict() for each in getattr(forgetful, job)(book)]
+        for given in (book, file, book, file):
+            results = list(getattr(graph, job)(given))
+            assert [each.to_dict() for each in results] == expected
+            for each in results:
+                each.findings.clear()
+                (getattr(each, "record", None) or {}).clear()
+    assert graph.derive(LEAD_UPI, explain=True).explanation
+
+
+def test_what_turns_on_the_registry_the_lists_or_the_header_is_not_remembered(graph, tmp_path):
+    swap = id_of(OtcGraph(data=tmp_path / "other").register(RATES_SWAP).record)
+    swaption = swaption_on(swap, "Rates.Option.Swaption", NotionalCurrency="USD")
+    file = write_lines(tmp_path / "book.jsonl", [swaption, LEAD_UPI])
+    assert [each.valid for each in graph.derive_all(file)] == [False, True]
+    graph.register(RATES_SWAP)
+    assert [each.valid for each in graph.derive_all(file)] == [True, True]
+    (tmp_path / "CommoditiesReferenceRate.json").write_text('{"enum": ["OTHER"]}')
+    graph.load_codesets(tmp_path)
+    assert [each.valid for each in graph.derive_all(file)] == [True, False]
+    bare = write_lines(tmp_path / "bare.jsonl", [{"Attributes": RATES_SWAP["Attributes"]}])
+    headers = [RATES_SWAP["Header"] | {"UseCase": each} for each in ("Fixed_Float", "Fixed_Float_OIS")]
+    assert [next(graph.derive_all(bare, header=each)).record["Header"] for each in headers] == headers
+
+
+@pytest.mark.slow
+def test_processes_store_in_the_order_of_the_file(registry, tmp_path):
+    swaps = [changed(RATES_SWAP, ReferenceRateTermValue=each) for each in range(1, 13)]
+    elsewhere = OtcGraph(data=tmp_path / "other", database_url="")
+    swaption = swaption_on(id_of(elsewhere.register(swaps[-1]).record), "Rates.Option.Swaption", NotionalCurrency="USD")
+    book = write_lines(tmp_path / "book.jsonl", [*swaps, swaption, *swaps])
+    results = lines_of(run("register", book, "--jobs", 3, **SMALL_BATCHES))
+    assert [each["created"] for each in results] == [True] * 13 + [False] * 12
+    assert list(registry.export()) == [each["record"] for each in results[:13]]
+    official = [elsewhere.get(issue(elsewhere, each, number)) for number, each in enumerate(swaps)]
+    done = run("import", write_lines(tmp_path / "records.jsonl", official * 2), "--jobs", 3, "--all", **SMALL_BATCHES)
+    assert [each["outcome"] for each in lines_of(done)] == ["added"] * 12 + ["unchanged"] * 12
+    assert list(registry.export())[13:] == official
