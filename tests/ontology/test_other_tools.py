@@ -59,7 +59,8 @@ def test_stock_pyshacl_gives_our_verdict(graph, tmp_path):
     graph.load_codesets(tmp_path)
     run("ontology", "export", "-o", tmp_path / "out")
     expected = [verdict for _, _, verdict in variants]
-    report = subprocess.run([*stock, tmp_path / "all.ttl"], capture_output=True, text=True).stdout
+    done = subprocess.run([*stock, tmp_path / "all.ttl"], capture_output=True, text=True)
+    assert "Conforms: False" in (report := done.stdout), done.stderr
     assert [f"Focus Node: <urn:trade:{number}>" not in report for number in range(len(variants))] == expected, report
     assert [each.valid for each in graph.validate_all(tmp_path / "all.ttl")] == expected
 
