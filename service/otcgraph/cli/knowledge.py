@@ -235,11 +235,13 @@ def ontology() -> None:
 def export_ontology(part: str, warnings: bool, output: str | None, syntax: str | None, **options: Any) -> None:
     """Write them for other tools, with the lists that are loaded."""
     from otcgraph.ontology import export
+    from otcgraph.ontology.owl_profile import within_owl_2_dl
 
     service = shared.service_for(options)
     reference = service.pipeline().reference
+    terms = export.ontology_graph(service.catalogue, reference)
     graphs = {
-        "ontology": export.within_owl_2_dl(export.ontology_graph(service.catalogue, reference)),
+        "ontology": terms,
         "shapes": export.shapes_graph(service.catalogue, reference, service.rules, warnings),
     }
     graphs = {name: each for name, each in graphs.items() if part in ("all", name)}
@@ -256,6 +258,7 @@ def export_ontology(part: str, warnings: bool, output: str | None, syntax: str |
             whole += each
         targets = {output: whole}
     for path, each in targets.items():
+        within_owl_2_dl(each, terms)
         text = export.serialised(each, syntax)
         with destination(path) as stream:
             stream.write((xml_safe(text) if syntax == "xml" else text).encode())

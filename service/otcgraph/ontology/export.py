@@ -5,7 +5,7 @@ from typing import Any
 
 import pyoxigraph as ox
 import rdflib
-from rdflib.namespace import OWL, RDF, RDFS, SH, SKOS, XSD
+from rdflib.namespace import OWL, RDF, SH, SKOS
 
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.graph import Graph
@@ -15,8 +15,6 @@ from otcgraph.model.terms import BASE, OTC, is_blank
 from otcgraph.pipeline.judge import overlay
 
 _SHAPES = (f"<{BASE}shapes/", f"<{SH}")
-_BUILT_IN = tuple(map(str, (OWL, RDF, RDFS, XSD)))
-_PROPERTY_KINDS = (OWL.ObjectProperty, OWL.DatatypeProperty, OWL.AnnotationProperty)
 
 
 def ontology_graph(catalogue: Catalogue, reference: ReferenceData) -> rdflib.Graph:
@@ -36,21 +34,6 @@ def shapes_graph(catalogue: Catalogue, reference: ReferenceData, rules: str, war
             graph.set((shape, SH.deactivated, rdflib.Literal(True)))
     for path in list(graph.subjects(SH.zeroOrOnePath, RDF.nil)):
         graph.set((path, SH.zeroOrOnePath, _uri(OTC.noProperty)))
-    return graph
-
-
-def within_owl_2_dl(graph: rdflib.Graph) -> rdflib.Graph:
-    """Declares what the graph uses without saying what it is, and keeps datatypes that OWL lacks from reasoners."""
-    for name in list(graph.subjects(RDFS.range, XSD.date)):
-        graph.set((name, RDFS.range, RDFS.Literal))
-        graph.add((name, _uri(OTC.valuesAre), XSD.date))
-    declared = {each for kind in _PROPERTY_KINDS for each in graph.subjects(RDF.type, kind)}
-    for name in set(graph.predicates()) - declared:
-        if not str(name).startswith(_BUILT_IN):
-            graph.add((name, RDF.type, OWL.AnnotationProperty))
-    for kind in set(graph.objects(None, RDF.type)) | set(graph.objects(None, RDFS.subClassOf)):
-        if isinstance(kind, rdflib.URIRef) and not str(kind).startswith(_BUILT_IN):
-            graph.add((kind, RDF.type, OWL.Class))
     return graph
 
 
