@@ -19,6 +19,8 @@ class Finding:
     """The SHACL constraint component that failed, such as MinCount; empty when the finding came from no shape."""
     term: str = field(default="", repr=False, compare=False)
     """The value as an RDF term in N-Triples, where a shape refused exactly one."""
+    path: str = field(default="", repr=False, compare=False)
+    """The property as an RDF term, where a shape's finding is about one. It may be unknown to the ontology."""
 
     def to_dict(self) -> Json:
         return {

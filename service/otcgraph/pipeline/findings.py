@@ -130,7 +130,8 @@ class _Case:
         )
         severity = cast(Severity, result.severity.lower())
         term = self.terms[0] if len(self.terms) == 1 and not self.terms[0].endswith(RDF.JSON) else ""
-        return Finding(severity, self.key, self.value, message, text_of(result.shape), result.component, term)
+        rule = text_of(result.shape)
+        return Finding(severity, self.key, self.value, message, rule, result.component, term, self.attribute_term)
 
     def _unchecked_wording(self) -> str:
         wordings = (

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import IO
 from urllib.parse import quote
 
@@ -19,6 +20,8 @@ from otcgraph.pipeline.request import Described, Row
 from otcgraph.results import AuditResult, Finding, MatchResult, Result
 
 REPORT = "<urn:otcgraph:report>"
+# SHACL gives their results no sh:value, as no one value is at fault.
+_WITHOUT_VALUE = ("MinCount", "MaxCount", "QualifiedMinCount", "QualifiedMaxCount", "HasValue", "UniqueLang")
 Item = tuple[str, bool | None]
 """N-Triples, and whether the request conformed, which in SHACL any finding rules out; None for a record on its own."""
 
@@ -106,12 +109,24 @@ class RdfWriter(Writer):
             SH.focusNode: focus,
             SH.resultSeverity: SH[finding.severity.capitalize()],
             SH.resultMessage: _text(finding.message),
-            SH.resultPath: attribute.term if attribute else "",
-            SH.value: finding.term or ("" if finding.value is None else _text(finding.value)),
+            SH.resultPath: finding.path or (attribute.term if attribute else ""),
+            SH.value: "" if component in _WITHOUT_VALUE else finding.term or _value(finding.value),
             SH.sourceShape: f"<{finding.rule}>",
             SH.sourceConstraintComponent: SH[f"{component}ConstraintComponent"] if component else CHECK.OutsideShapes,
         }
         return "".join(triple(node, *each) for each in properties.items() if each[1]) + triple(REPORT, SH.result, node)
+
+
+def _value(value: object) -> Term:
+    """A number stays one, or the report would show the text "5" as refused for not being text."""
+    if isinstance(value, bool):
+        return literal(str(value).lower(), XSD.boolean)
+    if isinstance(value, int | float | Decimal):
+        text = str(value)
+        return literal(
+            text, XSD.integer if isinstance(value, int) else XSD.double if "e" in text.lower() else XSD.decimal
+        )
+    return "" if value is None else _text(value)
 
 
 def _text(value: object) -> Term:
