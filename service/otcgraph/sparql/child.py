@@ -129,7 +129,7 @@ def run(job: dict[str, Any]) -> str:
 def _write(results: Any, media_type: str, is_graph: bool, prefixes: dict[str, str]) -> None:
     output: Any = XmlOutput(_Output().write) if media_type.endswith("xml") else _Output()
     if media_type == ox.RdfFormat.JSON_LD.media_type:
-        for piece in json_ld(results, prefixes):
+        for piece in json_ld(map(_fit_for_json_ld, results), prefixes):
             output.write(piece)
     elif is_graph:
         is_turtle = media_type == ox.RdfFormat.TURTLE.media_type
@@ -140,6 +140,13 @@ def _write(results: Any, media_type: str, is_graph: bool, prefixes: dict[str, st
         results.serialize(output, ox.QueryResultsFormat.from_media_type(media_type))
     if isinstance(output, XmlOutput):
         output.finish()
+
+
+def _fit_for_json_ld(triple: ox.Triple) -> ox.Triple:
+    value = triple.object
+    if isinstance(value, ox.Triple) or (isinstance(value, ox.Literal) and value.direction):
+        raise RefusedError("A triple term or a text direction cannot be written as JSON-LD. Ask for Turtle.", "format")
+    return triple
 
 
 def _forward(job: dict[str, Any], media_type: str, is_graph: bool) -> None:

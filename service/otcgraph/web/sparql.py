@@ -56,8 +56,11 @@ def query() -> Response:
     parameters = _parameters()
     if "update" in parameters:
         raise InputError(READ_ONLY)
-    if request.method != "POST" and not parameters:
-        return _description()
+    asked = _FORMAT_NAMES.get(name := parameters.get("format", "").replace(" ", "+"), name)
+    if asked and asked not in SOLUTION_TYPES | GRAPH_TYPES:
+        raise InputError(f"{quoted(asked)} is not a format. Choose one of {', '.join(SOLUTION_TYPES | GRAPH_TYPES)}.")
+    if request.method != "POST" and set(parameters) <= {"format"} and asked in ("", *GRAPH_TYPES):
+        return _description(asked)
     if (set(parameters.getlist("default-graph-uri")) - {"", _RDFLIB_DEFAULT}) or any(
         parameters.getlist("named-graph-uri")
     ):
@@ -70,9 +73,6 @@ def query() -> Response:
             f"Give exactly one query, not {len(queries)}: as the parameter query, "
             "or as an application/sparql-query body."
         )
-    asked = _FORMAT_NAMES.get(name := parameters.get("format", "").replace(" ", "+"), name)
-    if asked and asked not in SOLUTION_TYPES | GRAPH_TYPES:
-        raise InputError(f"{quoted(asked)} is not a format. Choose one of {', '.join(SOLUTION_TYPES | GRAPH_TYPES)}.")
     try:
         answer = _run(
             queries[0], _type(SOLUTION_TYPES, _SOLUTION_ALIASES, asked), _type(GRAPH_TYPES, _GRAPH_ALIASES, asked)
@@ -96,9 +96,9 @@ def _allow_origin(response: Response) -> Response:
     return response
 
 
-def _description() -> Response:
+def _description(asked: str) -> Response:
     """As the SPARQL 1.1 Service Description has it."""
-    media_type = _type(GRAPH_TYPES, _GRAPH_ALIASES, "")
+    media_type = _type(GRAPH_TYPES, _GRAPH_ALIASES, asked)
     if media_type is None:
         raise NotAcceptable("Give a query. Without one, this route describes itself, in Turtle or another RDF format.")
     triples = ox.parse(_DESCRIPTION, ox.RdfFormat.TURTLE, base_iri=iri_to_uri(request.base_url), lenient=True)
