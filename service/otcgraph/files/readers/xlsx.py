@@ -6,14 +6,15 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from string import digits
 from typing import Any
+from xml.etree.ElementTree import Element, iterparse
 
-from openpyxl.cell.text import Text
+import defusedxml.ElementTree
 from openpyxl.reader.excel import ExcelReader
-from openpyxl.utils import range_boundaries
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.utils import column_index_from_string, range_boundaries
+from openpyxl.worksheet._reader import FORMULA_TAG, INLINE_STRING, ROW_TAG, VALUE_TAG, WorkSheetParser
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
-from openpyxl.xml.functions import iterparse
 
 from otcgraph.errors import InputError
 from otcgraph.files.readers.formats import SAVE_AS
@@ -23,6 +24,7 @@ from otcgraph.settings import MEGABYTE
 
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']""")
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
+_MAIN = f"{{{SHEET_MAIN_NS}}}"
 _STRICT = b"http://purl.oclc.org/ooxml/"
 
 
@@ -49,39 +51,61 @@ def open_xlsx(source: Source) -> Book:
 
 class _Reader(ExcelReader):
     def read_strings(self) -> None:
-        """With their escapes as they stand: openpyxl takes off some, after which the others cannot be told apart."""
-        strings: list[Any] = []
-        if part := self.package.find(SHARED_STRINGS):  # type: ignore[no-untyped-call]
-            with self.archive.open(part.PartName[1:]) as xml:
-                for _, node in iterparse(xml):
-                    if node.tag == f"{{{SHEET_MAIN_NS}}}si":
-                        strings.append(getattr(Text.from_tree(node), "content", ""))
-                        node.clear()
-        self.shared_strings = strings
-
-
-class _Parser(WorkSheetParser):
-    def parse_cell(self, element: Any) -> Any:
-        cell = super().parse_cell(element)
-        value = cell["value"]
-        if isinstance(value, str) and "_x" in value:
-            text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
-            cell["value"] = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-        # A formula that gave the empty text is of the type "str".
-        elif value is None and cell["data_type"] != "str" and (formula := element.find(FORMULA_TAG)) is not None:
-            cell["value"] = Uncalculated(f"={formula.text or ''}")
-        return cell
+        """openpyxl takes off only some escapes, after which the others cannot be told apart."""
+        part = self.package.find(SHARED_STRINGS)  # type: ignore[no-untyped-call]
+        strings = _elements(self.archive, part.PartName[1:], f"{_MAIN}si") if part else ()
+        self.shared_strings: list[Any] = list(map(_text, strings))
 
 
 def _rows(source: Source, reader: _Reader, path: str) -> Iterator[SparseRow]:
-    book = vars(reader.wb)
-    with _errors(source), reader.archive.open(path) as xml:
-        parser = _Parser(
-            xml, reader.shared_strings, True, reader.wb.epoch, book["_date_formats"], book["_timedelta_formats"]
-        )
-        for number, cells in parser.parse():
-            parser.row_dimensions.clear()  # or the height of every row would be kept
-            yield number, {cell["column"] - 1: cell["value"] for cell in cells}
+    book, strings, number = vars(reader.wb), reader.shared_strings, 0
+    parser = WorkSheetParser(path, strings, True, reader.wb.epoch, book["_date_formats"], book["_timedelta_formats"])
+
+    def value_of(cell: Element) -> Any:
+        """Most cells are text, over which openpyxl takes many times as long."""
+        kind = cell.get("t")
+        if kind == "s" and (index := cell.findtext(VALUE_TAG)):
+            return strings[int(index)]
+        if kind == "inlineStr" and (inline := cell.find(INLINE_STRING)) is not None:
+            return _text(inline)
+        value = parser.parse_cell(cell)["value"]
+        # A formula that gave the empty text is of the kind "str".
+        if value is None and kind != "str" and (formula := cell.find(FORMULA_TAG)) is not None:
+            return Uncalculated(f"={formula.text or ''}")
+        return _unescaped(value) if isinstance(value, str) else value
+
+    with _errors(source):
+        for row in _elements(reader.archive, path, ROW_TAG):
+            number, column, values = int(float(row.get("r", number + 1))), 0, {}
+            for cell in row:
+                letters = cell.get("r", "").rstrip(digits)
+                column = column_index_from_string(letters) if letters else column + 1
+                values[column - 1] = value_of(cell)
+            yield number, values
+
+
+def _elements(archive: zipfile.ZipFile, path: str, tag: str) -> Iterator[Element]:
+    """defusedxml refuses entities, which can be declared only before the root. The rest goes to the faster parser."""
+    with archive.open(path) as xml:
+        next(defusedxml.ElementTree.iterparse(xml, ("start",)))
+    with archive.open(path) as xml:
+        for _, element in iterparse(xml):
+            if element.tag == tag:
+                yield element
+                element.clear()
+
+
+def _text(string: Element) -> str:
+    """With its runs of formatted text, and without its phonetic hints."""
+    parts = (string, *string.findall(f"{_MAIN}r"))
+    return _unescaped("".join([each.findtext(f"{_MAIN}t", "") for each in parts]))
+
+
+def _unescaped(text: str) -> str:
+    if "_x" not in text:
+        return text
+    text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _merges(source: Source, archive: zipfile.ZipFile, path: str) -> list[Merge]:

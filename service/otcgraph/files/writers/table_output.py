@@ -9,7 +9,8 @@ from otcgraph import jsontext
 from otcgraph.errors import LimitError
 from otcgraph.files.cell_text import FIRST, INPUT, MATCHED, MOST_COLUMNS
 from otcgraph.files.record_layout import RecordLayout
-from otcgraph.files.writers.sheets import Marked, Marks, write_sheet
+from otcgraph.files.writers.sheets import write_sheet
+from otcgraph.files.writers.workbook import Marked, Marks
 from otcgraph.files.writers.writer import Writer, notes_on
 from otcgraph.jsontext import Json, quoted, shown
 from otcgraph.model.catalogue import Catalogue
