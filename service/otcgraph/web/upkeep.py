@@ -16,6 +16,7 @@ from otcgraph.sparql.projection import Check
 _PAUSE_SECONDS = 1.0
 _PAUSE_AFTER_FAILURE_SECONDS = 60.0
 _LEFT_TO_A_QUERY = 1000  # so few changes take a query a moment
+_FEWER_THAN_AN_IMPORT = 200  # changes in one pause. An import that still runs goes first; a trickle of writes does not
 
 
 def keep_current(service: Service) -> None:
@@ -27,7 +28,7 @@ def keep_current(service: Service) -> None:
                 service.graph.sync(check=Check.GLANCE)
             else:
                 done, latest = service.graph.progress()
-                if latest == seen and latest - done > _LEFT_TO_A_QUERY:  # an import that still runs goes first
+                if latest - done > _LEFT_TO_A_QUERY and latest - seen < _FEWER_THAN_AN_IMPORT:
                     _catch_up_apart(service)
                 seen = latest
             complaint = ""
