@@ -45,14 +45,15 @@ class Workbook:
         for number, values in sheet.rows():
             if all(value in (None, "") for value in values.values()):
                 continue
-            above = {column: merged for column, merged in above.items() if merged[0] >= number}
-            values |= {column: value for column, (_, value) in above.items()}
-            above |= {
-                column: (last, values[column]) for column, last in starting.get(number, {}).items() if column in values
-            }
-            cells: list[Any] = [None] * (min(max(values), MOST_COLUMNS) + 1)
+            if above or number in starting:
+                above = {column: merged for column, merged in above.items() if merged[0] >= number}
+                values |= {column: value for column, (_, value) in above.items()}
+                begun = starting.get(number, {}).items()
+                above |= {column: (last, values[column]) for column, last in begun if column in values}
+            last = min(max(values), MOST_COLUMNS)
+            cells: list[Any] = [None] * (last + 1)
             for column, value in values.items():
-                cells[min(column, MOST_COLUMNS)] = _cell(value, number, column)
+                cells[column if column < last else last] = value if type(value) is str else _cell(value, number, column)
             yield number, cells
 
     def whole(self, name: str) -> tuple[Callable[[], Iterator[Cells]], int]:
