@@ -13,6 +13,7 @@ from otcgraph.settings import Settings
 
 Json = dict[str, Any]
 
+CONTAINERS = (dict, list)  # `dict | list` would be built anew for each value of each record
 SURROGATE = re.compile("[\ud800-\udfff]")
 _SHOWN_CHARS = 200
 _SHOWN_ITEMS = 20
@@ -62,7 +63,7 @@ def unreadable(error: Exception, settings: Settings, one_line: bool = False) -> 
 def check_depth(value: Any, settings: Settings) -> None:
     level = [value]
     for _ in range(settings.max_depth + 1):
-        containers = [item for item in level if isinstance(item, dict | list)]
+        containers = [item for item in level if isinstance(item, CONTAINERS)]
         if not containers:
             return
         level = [inner for item in containers for inner in (item.values() if isinstance(item, dict) else item)]

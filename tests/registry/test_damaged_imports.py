@@ -198,3 +198,10 @@ def test_no_issued_record_is_flagged(graph):
     # One by one, so that each gets the closer look that the last of a file gets.
     for line in (FAULTS / "old-swaptions.records").read_text().splitlines():
         assert imported(graph, json.loads(line)).findings == []
+
+
+@pytest.mark.parametrize("value", [["a", {"b": 1}], [], None, 1.5, {"CFI": {"Value": "x"}, "Status": ["a"]}])
+def test_a_record_with_a_section_of_its_own_is_kept_whole_and_found(registry, value):
+    record = official(registry) | {"Notes": value}
+    assert imported(registry, record).outcome == "added"
+    assert list(registry.export()) == registry.search("Status:New AND SOFR").records == [record]

@@ -5,7 +5,7 @@ from typing import Any
 
 from otcgraph import jsontext
 from otcgraph.errors import InputError
-from otcgraph.jsontext import SURROGATE, Json, kind_of, quoted, shown
+from otcgraph.jsontext import CONTAINERS, SURROGATE, Json, kind_of, quoted, shown
 from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.spelling import listed
@@ -119,7 +119,7 @@ def _check_texts(value: Any, settings: Settings, key: str = "") -> None:
     for name, inner in value.items() if isinstance(value, dict) else ((key, each) for each in value):
         if type(inner) is str and len(inner) <= limit and inner.isascii() and name.isascii():
             continue
-        if isinstance(inner, dict | list):
+        if isinstance(inner, CONTAINERS):
             _check_texts(inner, settings, name)
         elif isinstance(inner, str) and len(inner) > limit:
             raise RecordError(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from otcgraph.jsontext import Json, dumps, number_text
+from otcgraph.jsontext import CONTAINERS, Json, dumps, number_text
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.flat import flat_record
 from otcgraph.model.terms import OTC, RDF, RECORD, UNKNOWN, XSD, Term, literal, triple
@@ -20,11 +20,11 @@ Path = tuple[str | int, ...]
 
 def leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     """Every plain value inside a JSON value, with the keys and indices that lead to it."""
-    if not isinstance(value, dict | list):
+    if not isinstance(value, CONTAINERS):
         yield path, value
         return
     for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
-        if isinstance(inner, dict | list):
+        if isinstance(inner, CONTAINERS):
             yield from leaves(inner, (*path, step))
         else:
             yield (*path, step), inner

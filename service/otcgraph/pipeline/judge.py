@@ -41,7 +41,9 @@ def overlay(catalogue: Catalogue, reference: ReferenceData, rule_set: str, trust
     lines += [triple(shape, SH.deactivated, TRUE) for shape in sorted(later)]
     for term, code_set in reference.code_sets.items():
         if code_set.only_warns or trust_lists:
-            lines += [triple(check, SH.severity, SH.Warning) for check in catalogue.graph.subjects(OTC.codeSet, term)]
+            # A list that is not loaded says nothing of an issued record, and warning of it for each costs much.
+            switch = (SH.deactivated, TRUE) if code_set.only_warns and trust_lists else (SH.severity, SH.Warning)
+            lines += [triple(check, *switch) for check in catalogue.graph.subjects(OTC.codeSet, term)]
     return "".join(lines)
 
 

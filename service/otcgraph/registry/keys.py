@@ -19,6 +19,7 @@ KEY_VERSION = 3
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")
 _BODY_LENGTH = 9
+_compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 def key_of(template: Template, attributes: Json) -> str:
@@ -40,7 +41,7 @@ def product_key(template: str, attributes: Json) -> str:
         for path, value in leaves(attributes)
         if value not in (None, "")
     )
-    return hashlib.sha256(json.dumps([template, pairs], separators=(",", ":")).encode()).hexdigest()[:32]
+    return hashlib.sha256(_compact([template, pairs]).encode()).hexdigest()[:32]
 
 
 def local_identifiers(level: Level, key: str) -> Iterator[str]:
@@ -53,8 +54,8 @@ def local_identifiers(level: Level, key: str) -> Iterator[str]:
 
 
 def text_of_value(value: Any) -> str:
-    if type(value) is str and "." not in value:
-        return value
+    if type(value) is int or (type(value) is str and "." not in value):
+        return str(value)
     if isinstance(value, Decimal | float) or (isinstance(value, str) and _NUMBER.fullmatch(value)):
         return number_text(Decimal(str(value)))
     return str(value)

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
+from typing import Any
 
 from otcgraph.errors import InputError, LimitError
 from otcgraph.jsontext import Json, quoted
-from otcgraph.model.records import LOCAL_NOTICE, leaves
+from otcgraph.model.records import LOCAL_NOTICE
 from otcgraph.model.vocabulary import Vocabulary
-from otcgraph.registry.search_fields import Field, Fields, Wanted, field_words
+from otcgraph.registry.search_fields import Field, Fields, Wanted, field_word, placed_values
 from otcgraph.settings import Settings
 
 GAP = "_"
@@ -27,7 +27,7 @@ _OPERATORS = {"AND": "AND", "&&": "AND", "OR": "OR", "||": "OR", "NOT": "NOT", "
 _OTHER_SYNTAX = re.compile(r"[?~^]|\*.")
 _NOT_A_VALUE = re.compile(r"[?~^]|\*.|^[<>=\[{]")
 _NOTHING = "__"  # a word that no record has
-_MOST_LOOKUPS = 10_000
+_MOST_LOOKUPS, _MOST_FIELDS = 10_000, 2000
 _DEEPEST = 12  # what SQLite's parser of full-text queries can be relied on to take
 
 
@@ -46,34 +46,30 @@ class Expression:
 def words_of(vocabulary: Vocabulary, record: Json, status: str, of_product: list[str] | None = None) -> list[str]:
     """`of_product` saves working those out again."""
     sections = [level.section for level in vocabulary.levels.values() if level.section in record]
-    identity = _words(vocabulary, {name: record[name] for name in sections}, [status])
+    identity = _words(vocabulary, {name: record[name] for name in sections}, status)
     return identity + (words_of_product(vocabulary, record) if of_product is None else of_product)
 
 
 def words_of_product(vocabulary: Vocabulary, record: Json) -> list[str]:
     """Those that stay when a record gets its identifier or another status."""
     identities = [level.section for level in vocabulary.levels.values()]
-    return _words(vocabulary, {name: each for name, each in record.items() if name not in identities}, [])
+    return _words(vocabulary, {name: each for name, each in record.items() if name not in identities}, "")
 
 
-def _words(vocabulary: Vocabulary, record: Json, status: list[str]) -> list[str]:
-    values = list(status)
-    for name, section in record.items():
-        if not isinstance(section, dict):
-            continue
-        for key, value in section.items():
-            if key == "CFI" and name == "Derived" and isinstance(value, list):
-                values += [str(entry.get("Value")) for entry in value if isinstance(entry, dict)]
-            elif isinstance(value, dict | list):
-                values += [str(inner) for _, inner in leaves(value)]
-            elif value is not None and key != "Status":
-                values.append(str(value))
-    return [*chain.from_iterable(map(_words_in, values)), *field_words(vocabulary, record, "".join(status))]
+def _words(vocabulary: Vocabulary, record: Json, status: str) -> list[str]:
+    texts: list[str] = []
+    fields: list[str] = []
+    for place, key, value in placed_values(vocabulary, record, status):
+        in_text, in_field = _words_of_value(vocabulary, place, key, value)
+        texts += in_text
+        fields += in_field
+    return texts + fields[:_MOST_FIELDS]
 
 
-@lru_cache(20_000)
-def _words_in(value: str) -> list[str]:
-    return [GAP, *_WORD.findall(value.replace(LOCAL_NOTICE, "local").casefold())]
+@lru_cache(20_000, typed=True)
+def _words_of_value(vocabulary: Vocabulary, place: str, key: str, value: Any) -> tuple[list[str], list[str]]:
+    text, whole = str(value).replace(LOCAL_NOTICE, "local"), field_word(vocabulary, place, key, value)
+    return [GAP, *_WORD.findall(text.casefold())] if place and value is not None else [], [whole] if whole else []
 
 
 def matches(expression: Expression, words: list[str]) -> bool:

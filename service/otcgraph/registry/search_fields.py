@@ -13,7 +13,7 @@ from zlib import crc32
 
 from otcgraph.errors import InputError
 from otcgraph.issued.reading import moment
-from otcgraph.jsontext import Json, quoted
+from otcgraph.jsontext import CONTAINERS, Json, quoted
 from otcgraph.model.records import leaves
 from otcgraph.model.spelling import did_you_mean, fold, listed
 from otcgraph.model.vocabulary import Vocabulary
@@ -21,7 +21,7 @@ from otcgraph.registry.keys import text_of_value
 
 _TIME, _CODES, _VERSION = "LastUpdateDateTime", "CFI", "TemplateVersion"
 _SECTIONS = ("Header", "Attributes", "Derived")
-_LONGEST, _MOST_WORDS = 100, 2000
+_LONGEST = 100
 _ESCAPES = {code: "__" if code == 32 else f"_{code:02x}" for code in range(128) if not chr(code).isalnum()}
 # Digits become b to k, which leaves a letter on either side to end a number.
 _LETTERS = "abcdefghijkl"
@@ -41,28 +41,25 @@ class Field(NamedTuple):
     """How its words begin, in each place where a record may have it."""
 
 
-def field_words(vocabulary: Vocabulary, record: Json, status: str) -> list[str]:
-    words = []
+def placed_values(vocabulary: Vocabulary, record: Json, status: str) -> list[tuple[str, str, Any]]:
+    """Each value that a search can find, with its place and its key. The place is its section and any block."""
+    values = [("", name, value) for name, value in record.items() if not isinstance(value, CONTAINERS)]
     for name, section in record.items():
-        if not isinstance(section, dict):
-            words.append(_word(vocabulary, "", name, section))
-            continue
-        for key, value in section.items():
-            if not isinstance(value, dict | list):
-                words.append(_word(vocabulary, name, key, status if key == "Status" else value))
-            elif key == _CODES:
+        for key, value in section.items() if isinstance(section, dict) else ():
+            if not isinstance(value, CONTAINERS):
+                values.append((name, key, status if key == "Status" else value))
+            elif key == _CODES and isinstance(value, list):
                 codes = (each.get("Value") for each in value if isinstance(each, dict))
-                words += [_word(vocabulary, name, key, each) for each in codes if isinstance(each, str)]
+                values += [(name, key, each) for each in codes if isinstance(each, str)]
             else:
                 for path, inner in leaves(value, (key,)):
                     *outer, last = (step for step in path if isinstance(step, str))
                     block = next((each for each in outer if each in vocabulary.blocks), "")
-                    words.append(_word(vocabulary, name + block, last, inner))
-    return list(filter(None, words))[:_MOST_WORDS]
+                    values.append((name + block, last, inner))
+    return values
 
 
-@lru_cache(20_000, typed=True)
-def _word(vocabulary: Vocabulary, place: str, key: str, value: Any) -> str:
+def field_word(vocabulary: Vocabulary, place: str, key: str, value: Any) -> str:
     if value is None or value == "":
         return ""
     text = text_of_value(value)
