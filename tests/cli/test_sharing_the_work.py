@@ -55,6 +55,28 @@ def test_what_turns_on_the_registry_the_lists_or_the_header_is_not_remembered(gr
     assert [next(graph.derive_all(bare, header=each)).record["Header"] for each in headers] == headers
 
 
+def test_a_step_that_ran_for_another_request_gives_each_its_own_code(graph):
+    """By ISO 10962: K is metals and J energy, C a CFD and T a total return, and C cash and P physical."""
+    oil = {"BaseProduct": "NRGY", "SubProduct": "OILP", "AdditionalSubProduct": "BRNT"}
+    changes = [{}, {"DeliveryType": "PHYS"}, oil, {"ReturnorPayoutTrigger": "Total Return"}]
+    for expiry in ("2041-07-19", "2042-07-19"):
+        book = [changed(LEAD_ISIN, ExpiryDate=expiry, PriceMultiplier=n, **each) for n in (1, 2) for each in changes]
+        assert graph.derive(book[0]).valid
+        codes = [each.record["Derived"]["ClassificationType"] for each in graph.derive_all(book)]
+        assert codes == ["STKCXC", "STKCXP", "STJCXC", "STKTXC"] * 2
+
+
+def test_a_remembered_parent_is_the_one_that_is_stored(registry):
+    draft = registry.register(LEAD_ISIN, create=False).record
+    assert id_of(draft) == "" and not list(registry.export())
+    first, second = (registry.register(changed(LEAD_ISIN, PriceMultiplier=each)).record for each in (1, 2))
+    physical = registry.register(changed(LEAD_ISIN, DeliveryType="PHYS")).record
+    upi = registry.register(LEAD_UPI)
+    assert not upi.created
+    assert first["ISIN"]["Parents"] == second["ISIN"]["Parents"] == {"UPI": id_of(upi.record)}
+    assert physical["ISIN"]["Parents"] != first["ISIN"]["Parents"]
+
+
 @pytest.mark.slow
 def test_processes_store_in_the_order_of_the_file(registry, tmp_path):
     swaps = [changed(RATES_SWAP, ReferenceRateTermValue=each) for each in range(1, 13)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from otcgraph.jsontext import Json
 from otcgraph.model.fields import Field
@@ -34,6 +34,11 @@ class Group:
         """The attributes that it holds, and the one by which it is keyed."""
         return [*self.holds, self.keyed_by.term] if self.keyed_by else self.holds
 
+    @cached_property
+    def within(self) -> set[Term]:
+        """Its own attributes and those of the groups inside it. Only for a layout that is complete."""
+        return {*self.own, *(name for path in self.paths() for name in path[-1].own)}
+
     def paths(self) -> Iterator[tuple["Group", ...]]:
         """The way to each group inside it, those further in first."""
         for group in self.inner:
@@ -45,11 +50,11 @@ class Group:
         return bool(keys) and (not self.only or keys == [self.only]) and (not self.given or self.given in values)
 
 
-class Found(NamedTuple):
-    name: Any
-    attribute: Attribute | None
-    value: Any
-    group: Group
+Found = tuple[Any, Attribute | None, Any, Group]
+"""A value with its name as it was given, the attribute of that name, and the group in which it stands."""
+_Meaning = tuple[Attribute | None, Group | None, bool]
+"""Of a name in a group: its attribute, the group that an object under it is, and whether it is that group's code."""
+_MOST_REMEMBERED, _LONGEST_REMEMBERED = 500, 100
 
 
 class Layout:
@@ -61,6 +66,7 @@ class Layout:
         self.is_request = is_request
         self.fields = fields
         self._by_key = {each.key: each.attribute for each in fields.values()}
+        self._meanings: dict[tuple[Group, str], _Meaning] = {}
         self.root = Group(inner=[self._declared(each) for each in declared])
         self._add_groups_of_fields()
         self._keyed = {path[-1].keyed_by: path[-1] for path in self.root.paths() if path[-1].keyed_by}
@@ -84,16 +90,13 @@ class Layout:
         """Each value in a section, however much of the nesting it has."""
         group = group or self.root
         for name, value in section.items():
-            attribute = self._by_key.get(name) or self._named(str(name))
-            if group.keyed_by:
-                attribute = self._by_nested_key(group, str(name)) or attribute
-            inner, is_code = self._group_at(group, str(name), attribute) if isinstance(value, dict) else (None, False)
-            if inner is None or not (is_code or inner.keyed_by is None or _is_branch(value, inner)):
-                yield Found(name, attribute, value, group)
+            attribute, inner, is_code = self._meaning(group, str(name))
+            if not (inner and isinstance(value, dict) and (is_code or not inner.keyed_by or _is_branch(value, inner))):
+                yield name, attribute, value, group
                 continue
             if inner.keyed_by:
                 [(name, value)] = [(name, value)] if is_code else value.items()
-                yield Found(inner.keyed_by.key, inner.keyed_by, name, group)
+                yield inner.keyed_by.key, inner.keyed_by, name, group
             yield from self.read(value, inner)
 
     def write(self, written: Mapping[Term, Any], values: Properties) -> Json:
@@ -120,7 +123,7 @@ class Layout:
         return attribute in self._keyed
 
     def belongs_in(self, group: Group, name: Term) -> bool:
-        return group is self.root or name in group.own or any(name in path[-1].own for path in group.paths())
+        return group is self.root or name in group.within
 
     def code_in(self, group: Group, term: Term) -> str:
         return str(self._vocabulary.spelt(term, group.spelling))
@@ -130,6 +133,15 @@ class Layout:
 
     def _place(self, name: Term, values: Properties) -> tuple[Group, ...]:
         return next((path for path in self.places.get(name, ()) if all(each.is_open(values) for each in path)), ())
+
+    def _meaning(self, group: Group, name: str) -> _Meaning:
+        if (meaning := self._meanings.get((group, name))) is None:
+            attribute = self._by_key.get(name) or self._named(name)
+            attribute = (group.keyed_by and self._by_nested_key(group, name)) or attribute
+            meaning = attribute, *self._group_at(group, name, attribute)
+            if len(self._meanings) < _MOST_REMEMBERED and len(name) < _LONGEST_REMEMBERED:
+                self._meanings[group, name] = meaning
+        return meaning
 
     def _named(self, name: str) -> Attribute | None:
         return self._by_spelling.get(fold(name)) or self._vocabulary.named(name)

@@ -9,11 +9,12 @@ from otcgraph.jsontext import kind_of, quoted, shown
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.fields import Field
 from otcgraph.model.flat import flat_record, formerly_given, unbound
-from otcgraph.model.layout import Found
+from otcgraph.model.layout import Group, Layout
 from otcgraph.model.reference import ReferenceData
 from otcgraph.model.spelling import SPACES, did_you_mean, fold
 from otcgraph.model.template import Template
 from otcgraph.model.terms import UNKNOWN, Term
+from otcgraph.model.vocabulary import Attribute
 from otcgraph.pipeline.header import HeaderReader
 from otcgraph.pipeline.limits import Limits
 from otcgraph.pipeline.literals import is_clean, unclean_part, unfit
@@ -128,17 +129,19 @@ class RequestReader:
             renamed = {heading: key for heading, key in template.other_headings.items() if key not in attributes}
             attributes = unbound(template, {renamed.get(name, name): value for name, value in attributes.items()})
         found: dict[Term, list[Any]] = {}
-        given = list(islice(template.request_layout.read(attributes), self._settings.max_array_items + 1))
+        layout = template.request_layout
+        given = list(islice(layout.read(attributes), self._settings.max_array_items + 1))
         if self._limits.too_many(given, "Attributes", request):
             request.template = None
             return
-        for each in given:
-            if (field := self._field_for(each, request)) is not None:
-                found.setdefault(field.attribute.term, []).append(each.value)
+        for name, attribute, value, group in given:
+            if field := self._field_for(name, attribute, value, group, layout, request):
+                found.setdefault(field.attribute.term, []).append(value)
         reader = self.values_of(template)
         # In the order of the fields, so that a parent or a source is known before the value that depends on it.
         for name, field in template.fields.items():
-            values = found.get(name, ())
+            if not (values := found.get(name)):
+                continue
             if len(values) == 1 and not field.many and (code := reader.exact(field, values[0], request)):
                 request.values[name] = [code]
                 continue
@@ -150,10 +153,10 @@ class RequestReader:
                 else:
                     self._add(field, value, reader, request)
 
-    def _field_for(self, found: Found, request: Request) -> Field | None:
+    def _field_for(
+        self, name: Any, attribute: Attribute | None, value: Any, group: Group, layout: Layout, request: Request
+    ) -> Field | None:
         """The field that takes a value. A value that none takes is left for the shapes to refuse."""
-        name, attribute, value, group = found
-        layout = request.shape.request_layout
         field = layout.fields.get(attribute.term) if attribute else None
         if _is_empty(value) and not (field and field.default):
             return None

@@ -70,6 +70,7 @@ class Slices:
         self.for_shapes = cache(self._for_shapes)
         self.for_queries = cache(self._for_queries)
         self.read_from_records = cache(self._read_from_records)
+        self.read_by_step = cache(self._read_by_step)
         self.query = cache(catalogue.files.query)
         self._terms_in = cache(lambda file: terms_in(self.query(file)))
 
@@ -109,6 +110,14 @@ class Slices:
         defaults = [field.default for field in template.fields.values() if field.default]
         result.always = result.reach([template.term, *template.fields, *constants, *defaults])
         return result
+
+    def _read_by_step(self, template: Template, step: Term) -> list[Term]:
+        """The attributes that a step with an otc:readsOnlyBy reads."""
+        graph = self._graph
+        rules = graph.objects(template.term, graph.object(step, OTC.readsOnlyBy))
+        read = {name for rule in rules for name in graph.objects(rule, OTC.reads)}
+        named = self._catalogue.vocabulary.attributes.keys() & self._terms_in(graph.text(step, OTC.file))
+        return sorted(read | named)
 
     def _read_from_records(self, template: Template) -> set[Term]:
         """The properties that the checks and rules of a template may read from a record that its requests name."""

@@ -6,11 +6,16 @@ from collections.abc import Sequence
 from otcgraph.engines import Engine, Workspace
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.layout import Properties
+from otcgraph.model.template import Template
 from otcgraph.model.terms import OTC, TRUE, Term, triple, triples_in
 from otcgraph.pipeline.batch_graph import BatchGraph, by_template, number
 from otcgraph.pipeline.judge import Judge
 from otcgraph.pipeline.request import Request
 from otcgraph.pipeline.slices import MAPPING_QUERY, Slices
+
+_MOST_REMEMBERED = 20_000
+Inputs = tuple[Term, Template, tuple[tuple[Term, Term], ...]]
+"""A step, and all that it reads of a request."""
 
 
 class Steps:
@@ -21,6 +26,7 @@ class Steps:
         self._graphs = graphs
         self._judge = judge
         self._in_order = sorted(graph.instances(OTC.Step), key=lambda step: graph.value(step, OTC.position))
+        self._made: dict[Inputs, list[str]] = {}
 
     def run(self, accepted: Sequence[Request], derive: bool, mapping: bool) -> dict[Term, Properties]:
         """Changes the requests in place. With `mapping`, gives the values of each node's parent."""
@@ -43,7 +49,10 @@ class Steps:
         workspace = self._engine.open_workspace(data)
         by_node = {request.node: request for request in every}
         for step in steps:
-            made = self._construct(workspace, every, graph.text(step, OTC.file))
+            if graph.object(step, OTC.readsOnlyBy):
+                made = self._once_for_alike(step, every)
+            else:
+                made = self._construct(workspace, every, graph.text(step, OTC.file))
             if graph.flag(step, OTC.replaces):
                 self._replace(workspace, every, made)
                 continue
@@ -55,6 +64,27 @@ class Steps:
         for node, name, term in triples_in(self._construct(workspace, every, MAPPING_QUERY)) if mapping else ():
             mapped[node][name] = [term]
         return mapped
+
+    def _once_for_alike(self, step: Term, requests: list[Request]) -> str:
+        """What a step makes of each request, from one run on the distinct inputs that it has not met yet."""
+        inputs = [self._inputs(step, request) for request in requests]
+        known = self._made if len(self._made) < _MOST_REMEMBERED else {}
+        if new := {each: _stand_in(each) for each in set(inputs) - known.keys()}:
+            stand_ins = number(new.values())
+            data = self._graphs.of(stand_ins, lambda template: self._slices.for_queries(template, False))
+            query, made = self._slices.query(self._graph.text(step, OTC.file)), defaultdict(list)
+            for node, name, term in triples_in(self._engine.open_workspace(data).construct(query)):
+                made[node].append(f" {name} {term} .\n")
+            known |= {each: made[stand_in.node] for each, stand_in in new.items()}
+        self._made = known
+        pairs = zip(requests, inputs, strict=True)
+        return "".join([request.node + rest for request, each in pairs for rest in known[each]])
+
+    def _inputs(self, step: Term, request: Request) -> Inputs:
+        values, derived, template = request.values, request.derived, request.shape
+        names = self._slices.read_by_step(template, step)
+        pairs = [(name, term) for name in names for each in (values, derived) for term in each.get(name, ())]
+        return step, template, tuple(pairs)
 
     def _construct(self, workspace: Workspace, requests: list[Request], file: str) -> str:
         if self._slices.has_conditions(file):
@@ -90,3 +120,11 @@ class Steps:
                 request.met = None
         workspace.remove("".join(old))
         workspace.add("".join(new))
+
+
+def _stand_in(inputs: Inputs) -> Request:
+    _, template, pairs = inputs
+    request = Request(template=template)
+    for name, term in pairs:
+        request.values.setdefault(name, []).append(term)
+    return request

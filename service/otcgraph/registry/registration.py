@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from otcgraph.jsontext import Json
 from otcgraph.model import records
 from otcgraph.model.terms import CHECK, text_of
-from otcgraph.pipeline.memory import rests_on_records
+from otcgraph.pipeline.memory import key_of_request, rests_on_records
 from otcgraph.pipeline.request import Request, Row
 from otcgraph.pipeline.run import Pipeline
 from otcgraph.pipeline.writing import record_of, recorded_attributes
@@ -46,7 +46,7 @@ class Registration:
         # Most requests are for products that exist, and those need neither a parent nor the writers' lock.
         found |= self._holders(requests, {index: record["Attributes"] for index, record in derived.items()})
         new = [index for index in derived if index not in found]
-        self._relatives.judge_parents([(requests[index], parents[index]) for index in new], "violation", True)
+        wanted_parents = self._judged_parents({index: (requests[index], parents[index]) for index in new})
         new = [index for index in new if requests[index].accepted]
         results = [
             RegisterResult(row=row.number, findings=request.findings, columns=row.columns, record=found.get(index))
@@ -56,12 +56,10 @@ class Registration:
         if not create:
             for index in new:
                 results[index].record = identified(self._catalogue, derived[index], "", "", self._registry.clock())
-            self._warn_of_deleted(requests, results, {index: parents[index] for index in new})
+            self._warn_of_deleted(requests, results, {index: wanted_parents.get(index) for index in new})
             return results
         orphans = [index for index, record in found.items() if not records.parent_of(self._vocabulary, record)]
-        wanted_new = [
-            (results[index], self._wanted(derived[index]), self._wanted_parent(parents[index])) for index in new
-        ]
+        wanted_new = [(results[index], self._wanted(derived[index]), wanted_parents.get(index)) for index in new]
         self._wait_for_turn()
         self._create_parents([parent for index in orphans if (parent := parents.get(index))])
         self._create(wanted_new)
@@ -74,8 +72,23 @@ class Registration:
     def _wanted(self, derived: Json) -> Wanted:
         return Wanted.of(self._catalogue, derived)
 
-    def _wanted_parent(self, parent: Request | None) -> Wanted | None:
-        return self._wanted(record_of(self._catalogue, parent)) if parent else None
+    def _judged_parents(self, pairs: dict[int, tuple[Request, Request | None]]) -> dict[int, Wanted]:
+        """Refuses each request whose parent is not valid. Many share one, so the valid ones are remembered."""
+        memory = self._pipeline.memory
+        memory_keys = {
+            index: key_of_request("parent", parent)
+            for index, (request, parent) in pairs.items()
+            if parent and not (rests_on_records(request) or rests_on_records(parent))
+        }
+        wanted = {index: known for index, key in memory_keys.items() if (known := memory.get(key))}
+        unknown = {index: pair for index, pair in pairs.items() if index not in wanted}
+        self._relatives.judge_parents(list(unknown.values()), "violation", True)
+        for index, (request, parent) in unknown.items():
+            if parent and request.accepted:
+                wanted[index] = self._wanted(record_of(self._catalogue, parent))
+                if index in memory_keys:
+                    memory.put(memory_keys[index], wanted[index])
+        return wanted
 
     def _create(self, new: list[tuple[RegisterResult, Wanted, Wanted | None]]) -> None:
         stored = []
@@ -94,7 +107,7 @@ class Registration:
                 findings[:] = [each for each in findings if each.rule != text_of(CHECK.guessed)]
 
     def _warn_of_deleted(
-        self, requests: list[Request], results: list[RegisterResult], unstored: dict[int, Request | None]
+        self, requests: list[Request], results: list[RegisterResult], unstored: dict[int, Wanted | None]
     ) -> None:
         """The DSB issues no second record for a product whose record it has deleted: it returns that one.
 
@@ -113,9 +126,9 @@ class Registration:
         stored_keys = self._registry.keys_of(set(named.values()))
         product_keys = {place: stored_keys[each] for place, each in named.items() if each in stored_keys}
         for index, parent in unstored.items():
-            for rule, each in ((CHECK.productDeleted, requests[index]), (CHECK.parentDeleted, parent)):
-                if each:
-                    product_keys[index, rule] = keys.key_of(each.shape, recorded_attributes(each))
+            request = requests[index]
+            product_keys[index, CHECK.productDeleted] = keys.key_of(request.shape, recorded_attributes(request))
+            product_keys |= {(index, CHECK.parentDeleted): parent.key} if parent else {}
         deleted = self._registry.deleted(list(set(product_keys.values())))
         for (index, rule), key in product_keys.items():
             if key in deleted:
