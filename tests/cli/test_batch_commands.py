@@ -54,6 +54,7 @@ def test_results_have_the_shapes_of_the_interface():
 
 
 @pytest.mark.parametrize("output_format", ["jsonl", "csv", "turtle"])
+@pytest.mark.slow
 def test_the_same_input_gives_the_same_bytes(output_format):
     arguments = ("derive", EXAMPLES / "book.csv", "--explain", "--format", output_format)
     assert (
@@ -144,6 +145,7 @@ def test_the_fast_path_does_not_load_the_slow_libraries():
     assert "pyoxigraph" in modules and not {"flask", "openpyxl", "owlready2"} & set(modules)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_stop_a_registration_in_silence(long_book):
     command = [*OTCGRAPH, "register", long_book]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

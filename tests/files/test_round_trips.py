@@ -81,6 +81,7 @@ def test_records_as_pandas_flattens_them(graph, tmp_path):
     assert graph.get(graph.import_records(tmp_path / "frame.csv")[0].identifier) == record
 
 
+@pytest.mark.slow
 def test_running_a_sheet_of_results_again_changes_no_verdict(graph, tmp_path):
     examples = [graph.template(each["name"])["example"] for each in graph.templates()]
     requests = [*examples, changed(LEAD_ISIN, PriceMultiplier=None)]

@@ -40,6 +40,7 @@ def test_generated_records_of_each_version_are_kept_whole_and_pass_our_schema(gr
 
 
 @pytest.mark.parametrize("asset_class", ASSET_CLASSES)
+@pytest.mark.slow
 def test_a_record_of_any_version_is_found_by_today_s_request(stocked, tmp_path, asset_class):
     """The request is written from the record as we read it, and the DSB's own schema must take it."""
     named = stocked[2]

@@ -38,6 +38,7 @@ def repository(tmp_path):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_a_running_service_sees_an_update_and_a_failed_one_changes_nothing(database, client, repository, tmp_path):
     def accepted(request):
         return client.post("/api/validate", json=request).json["valid"]

@@ -44,6 +44,7 @@ def test_a_mistaken_option_stops_the_run_and_spoils_no_file(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.slow
 def test_a_sheet_of_results_is_matched_again_to_the_same_results(graph, tmp_path, kind):
     graph.import_records(EXAMPLES / "made-up-records.jsonl")
     sheet = tmp_path / f"out.{kind}"

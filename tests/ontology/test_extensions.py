@@ -48,6 +48,7 @@ def test_the_checks_find_faults_in_an_extension(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_product_from_turtle_alone(tmp_path):
     environment = {"OTCGRAPH_EXTENSIONS": str(EXAMPLES / "extension")}
     given = json.dumps([RAINFALL, changed(RAINFALL, WeatherStation="Heathrow")]).encode()
@@ -112,6 +113,7 @@ TWIN = "a otc:Template ; otc:product my:RainfallSwap ; otc:level code:Level-UPI"
         ("sh:property check:currency", "sh:property check:curency", "not a named otc:Field or otc:Check"),
     ],
 )
+@pytest.mark.slow
 def test_a_broken_extension_is_named(tmp_path, old, new, words):
     with pytest.raises(RulesError, match=words):
         extended(tmp_path / "more", EXTENSION.replace(old, new)).derive(RAINFALL)

@@ -15,6 +15,7 @@ from support import EXAMPLES, GOLD, LEAD_ISIN, LEAD_UPI, OTC, RTS23, run, tool
 TURTLE = (EXAMPLES / "lead-swap-isin.ttl").read_text()
 
 
+@pytest.mark.slow
 def test_the_checks_pass_and_the_reasoner_classifies(graph):
     tool("java")
     report = graph.check_ontology(graph.to_graph(graph.derive_all([GOLD, LEAD_UPI])))

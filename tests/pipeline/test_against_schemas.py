@@ -240,6 +240,7 @@ ANY_JSON = st.recursive(
 
 @settings(max_examples=150)
 @given(st.sampled_from(["Header", "Attributes", "Attributes", "Attributes"]), st.data(), ANY_JSON)
+@pytest.mark.slow
 def test_any_value_anywhere_gets_the_same_answer_from_both_engines(stocked, section, data, value):
     fast, reference, _ = stocked
     request = changed(LEAD_ISIN, PriceMultiplier=1)

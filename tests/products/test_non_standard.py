@@ -140,6 +140,7 @@ def test_an_extension_may_still_say_that_a_product_is_not_modelled(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "ttl"])
+@pytest.mark.slow
 def test_the_records_of_each_product_come_back_from_an_export(graph, tmp_path, suffix):
     names = [each["name"] for each in graph.templates() if each["header"]["UseCase"] in ("Non_Standard", "Undefined")]
     assert all(each.record for each in graph.register_all(example(graph, name) for name in names))

@@ -77,6 +77,7 @@ def test_sixteen_clients_race_for_the_same_products(database, tmp_path):
     assert len(list(OtcGraph().export())) == 2 * rounds
 
 
+@pytest.mark.slow
 def test_every_acknowledged_record_survives_kill_9(database, tmp_path):
     acknowledged = []
 
@@ -98,6 +99,7 @@ def test_every_acknowledged_record_survives_kill_9(database, tmp_path):
     assert [each for each in acknowledged if each not in stored] == [] and orphans(stored) == []
 
 
+@pytest.mark.slow
 def test_an_import_that_is_killed_can_be_run_again(database, tmp_path):
     source = OtcGraph(data=tmp_path / "source", database_url="")
     source.register_all(changed(LEAD_ISIN, ReferenceRate=f"RATE {number}") for number in range(1500))

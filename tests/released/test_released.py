@@ -52,6 +52,7 @@ def test_each_term_means_what_it_meant():
     assert [(term, each) for term, said in lines("terms.jsonl") for each in said if each not in today[term]] == []
 
 
+@pytest.mark.slow
 def test_its_example_files_and_its_extension_give_the_same_records():
     graph = OtcGraph(extensions=str(DATA / "examples" / "extension"))
     for name, records in lines("examples.jsonl"):

@@ -31,6 +31,7 @@ from support import (
 @pytest.mark.parametrize(
     ("database", "store"), [("sqlite", "embedded"), ("postgres", "embedded"), ("postgres", "external")], indirect=True
 )
+@pytest.mark.slow
 def test_a_query_sees_every_write_before_it(database, store, tmp_path):
     graph, writer = OtcGraph(), OtcGraph()
     assert column(graph.sparql(COUNT)) == [0]
@@ -64,6 +65,7 @@ def test_a_query_sees_every_write_before_it(database, store, tmp_path):
     assert lines_of(run("sparql", COUNT)) == [{"n": 5}]
 
 
+@pytest.mark.slow
 def test_writers_and_queries_at_once(store):
     def write_then_ask(number):
         graph = OtcGraph()  # as another process or host would have
@@ -86,6 +88,7 @@ def test_an_interrupted_catch_up_is_made_good(graph, data):
     assert column(graph.sparql(COUNT)) == [4]
 
 
+@pytest.mark.slow
 def test_work_goes_on_while_the_external_store_is_down_and_it_catches_up(external_port, tmp_path):
     def stored_there():
         query = (

@@ -112,6 +112,7 @@ def test_nothing_reaches_out_or_writes(server):
     assert requests.post(f"{server.url}/sparql", json={"query": METALS}).status_code == 415
 
 
+@pytest.mark.slow
 def test_a_query_past_its_time_is_really_stopped_and_the_service_goes_on(server):
     def query_processes():
         return [

@@ -241,6 +241,7 @@ def test_markup_in_a_value_is_shown_as_text(page, site):
 
 
 @pytest.mark.parametrize("width", [1280, 360])
+@pytest.mark.slow
 def test_every_page_fits_its_screen(page, site, width):
     """With OTCGRAPH_TEST_SCREENSHOTS naming a folder, it leaves a picture of each page there."""
 

@@ -75,6 +75,7 @@ def test_the_stalled_hold_up_nobody_and_get_408(server):
     }
 
 
+@pytest.mark.slow
 def test_clients_that_never_read_hold_up_nobody_and_are_disconnected(server):
     # Each reply is larger than the system's buffers, and there are more of them than threads in their lane.
     body = b"UseCase,DeliveryType,Notes\n" + b"Swap,CASH,%b\n" % (b"x" * 100_000) * 60
