@@ -49,6 +49,7 @@ def test_the_form_proposes_a_classification_and_leaves_the_user_s_own(page):
         for level, code in zip(levels, codes, strict=True):
             expect(level).to_have_value(code)
     expect(page.locator('[data-key="BaseProduct"]').get_by_text("Proposed from the name of the price")).to_be_visible()
+    expect(page.get_by_text("Still to fill in")).not_to_contain_text("Base Product")
     look(page, "proposed")
     levels[2].select_option("TTFG")
     field(page, "Underlier ID").fill("LEAD-LME CASH")
@@ -61,3 +62,14 @@ def test_the_records_are_searched_by_field(page):
     page.get_by_role("searchbox").fill("/Header/UseCase:Fixed_Float OR ExpiryDate:[2041-01-01 TO *]")
     page.get_by_role("button", name="Search").click()
     expect(page.get_by_role("status")).to_have_text("2 records.")
+
+
+def test_a_banner_shows_the_progress_while_the_graph_is_far_behind(page):
+    page.route(
+        "**/api/graph", lambda route: route.fulfill(json={"changesInGraph": 20_000, "changesInRegistry": 50_000})
+    )
+    page.goto("/query")
+    expect(banner := page.locator("#catching-up")).to_contain_text("it has 20,000 of 50,000 changes")
+    look(page, "catching-up")
+    page.unroute("**/api/graph")
+    expect(banner).to_be_hidden()
