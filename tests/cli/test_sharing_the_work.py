@@ -1,5 +1,8 @@
 """Repeats and several processes change no result."""
 
+import signal
+import time
+
 import pytest
 
 from otcgraph import OtcGraph
@@ -7,13 +10,17 @@ from support import (
     GOLD,
     LEAD_ISIN,
     LEAD_UPI,
+    OTCGRAPH,
     RATES_SWAP,
+    as_official,
     changed,
     id_of,
     issue,
     lines_of,
+    process_group,
     run,
     swaption_on,
+    wait_for,
     write_lines,
 )
 
@@ -90,3 +97,31 @@ def test_processes_store_in_the_order_of_the_file(registry, tmp_path):
     done = run("import", write_lines(tmp_path / "records.jsonl", official * 2), "--jobs", 3, "--all", **SMALL_BATCHES)
     assert [each["outcome"] for each in lines_of(done)] == ["added"] * 12 + ["unchanged"] * 12
     assert list(registry.export())[13:] == official
+
+
+@pytest.mark.slow
+def test_many_files_share_the_processes_and_keep_their_names_and_order(graph, tmp_path):
+    records = [
+        as_official(graph.register(changed(LEAD_ISIN, PriceMultiplier=n), create=False).record, n) for n in range(1, 13)
+    ]
+    (folder := tmp_path / "daily").mkdir()
+    for number in range(6):
+        write_lines(folder / f"{number}.records", records[2 * number : 2 * number + 2])
+    results = lines_of(run("import", folder, "--jobs", 2, "--all"))
+    assert [(each["file"][-9:], each["row"]) for each in results] == [
+        (f"{n}.records", row) for n in range(6) for row in (1, 2)
+    ]
+    assert list(graph.export()) == records
+
+
+@pytest.mark.slow
+def test_pressing_ctrl_c_twice_ends_a_shared_run(graph, tmp_path):
+    book = write_lines(tmp_path / "book.jsonl", (changed(LEAD_ISIN, PriceMultiplier=n) for n in range(1, 20_001)))
+    command, log = [*OTCGRAPH, "register", book, "-o", tmp_path / "out.jsonl", "--jobs", "2"], tmp_path / "log"
+    with process_group(command, log, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+        wait_for(lambda: any(each.stat().st_size for each in tmp_path.glob(".otcgraph-*")), "the first results")
+        for _ in range(2):
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.1)
+        assert process.wait(60) in (128 + signal.SIGINT, -signal.SIGINT)
+    assert not (tmp_path / "out.jsonl").exists() and len(list(graph.export())) < 20_000

@@ -2,16 +2,18 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import click
 
 from otcgraph.cli import options as shared
 from otcgraph.cli.options import Options, tell
 from otcgraph.cli.progress import progress_bar
-from otcgraph.cli.workers import Rendered, in_order, processes_for, wait_for_turn
+from otcgraph.cli.workers import in_order, processes_for, wait_for_turn
 from otcgraph.errors import InputError
 from otcgraph.files.readers.inputs import Inputs
 from otcgraph.files.readers.table import names_listed
@@ -23,6 +25,21 @@ from otcgraph.jsontext import Json
 from otcgraph.pipeline.request import Row
 from otcgraph.results import MatchResult
 from otcgraph.service import Service, Work, batches
+
+
+class _File(NamedTuple):
+    name: str
+    last_number: int | None
+
+
+class _Rendered(NamedTuple):
+    file: _File
+    items: list[Any]
+    summary: Summary
+    last_number: int
+    missing: dict[str, Json]
+    """The requests for the products that a match did not find, by product."""
+
 
 _request_options = shared.together(
     click.argument("file"),
@@ -37,7 +54,7 @@ _jobs_option = click.option(
     "--jobs",
     type=click.IntRange(1, 256),
     metavar="N",
-    help="Processes to share the work. By default all cores, for a long file.",
+    help="Processes to share the work. By default all cores, for thousands of rows.",
 )
 _record_options = shared.together(
     click.argument("files", nargs=-1, required=True),
@@ -184,37 +201,41 @@ def _write(
     summary = Summary()
     writer.summary = None if missing is None else summary.sheet
     shares_terminal = options["output"] in (None, "-") and sys.stdout.isatty()
-    # For all files alike: once an engine has run in this process, it cannot be forked.
-    processes = (options["jobs"] or processes_for(inputs.longest)) if "jobs" in options else 1
+    processes = (options["jobs"] or processes_for(inputs.length)) if "jobs" in options else 1
     if processes > 1:
         service.registry.database.close()  # each process opens its own
+    tasks = (
+        (_File(name, last_number), batch)
+        for name, (rows, last_number, _) in inputs
+        for batch in batches(rows, service.settings.max_batch_chars)
+    )
+    render = partial(_rendered, work, writer, inputs.are_several, options.get("every_row", True))
 
-    def items() -> Iterator[Any]:
-        for name, (rows, last_number, _) in inputs:
-            render = partial(
-                _rendered, work, writer, name if inputs.are_several else None, options.get("every_row", True)
-            )
-            with progress_bar(name, last_number, hidden=shares_terminal) as advance:
-                for done in in_order(render, batches(rows, service.settings.max_batch_chars), processes):
+    def items(results: Iterator[_Rendered]) -> Iterator[Any]:
+        for file, of_file in groupby(results, lambda each: each.file):
+            with progress_bar(file.name, file.last_number, hidden=shares_terminal) as advance:
+                for done in of_file:
                     summary.merge(done.summary)
                     if missing is not None and options["missing"]:
                         missing.update({key: each for key, each in done.missing.items() if key not in missing})
                     yield from done.items
                     advance(done.last_number)
 
-    with destination(options["output"]) as stream:
-        writer.write(items(), stream)
+    with destination(options["output"]) as stream, closing(in_order(render, tasks, processes)) as results:
+        writer.write(items(results), stream)
     tell(summary.text())
     return 1 if summary.failed else 0
 
 
-def _rendered(work: Work, writer: Writer, file: str | None, every_row: bool, rows: Sequence[Row]) -> Rendered:
-    summary, items, missing = Summary(), [], dict[str, Json]()
+def _rendered(
+    work: Work, writer: Writer, names_file: bool, every_row: bool, task: tuple[_File, list[Row]]
+) -> _Rendered:
+    (file, rows), summary, items, missing = task, Summary(), [], dict[str, Json]()
     for row, result in zip(rows, work(rows), strict=True):
-        result.file = file
+        result.file = file.name if names_file else None
         summary.add(result, row)
         if isinstance(result, MatchResult) and result.request:
             missing.setdefault(result.product, result.request)
         if every_row or result.findings or not result.valid or getattr(result, "unchecked", None):
             items.append(writer.render(result, row))
-    return Rendered(items, summary, rows[-1].number, missing)
+    return _Rendered(file, items, summary, rows[-1].number, missing)

@@ -1,4 +1,4 @@
-"""Shares batches out among processes, and gives their results back in order."""
+"""Shares tasks out among processes, and gives their results back in order."""
 
 import os
 import signal
@@ -6,53 +6,60 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from otcgraph.errors import InputError, UnavailableError
-from otcgraph.files.writers.summary import Summary
-from otcgraph.jsontext import Json
-from otcgraph.pipeline.request import Row
 from otcgraph.service import BATCH_ROWS
 
-
-class Rendered(NamedTuple):
-    items: list[Any]
-    summary: Summary
-    last_number: int
-    missing: dict[str, Json]
-    """The requests for the products that a match did not find, by product."""
-
-
-Render = Callable[[Sequence[Row]], Rendered]
+Task = TypeVar("Task")
+Done = TypeVar("Done")
 _MOST_BY_DEFAULT = 8
 _BATCHES_WORTH_SHARING = 4
-_STOPPED = -1
-_render: Render
-_turns: Any = None
-"""In a worker: a condition, the number of the batch whose turn it is, and that of its own."""
+_POLL_SECONDS = 0.001
 
 
-def processes_for(rows: int | None) -> int:
+@dataclass
+class _Worker:
+    """The two shared values need no lock, which a killed process could leave taken."""
+
+    work: Callable[[Any], Any]
+    turn: Any
+    """The number of the first task that is not done. Only the worker that has that task changes it."""
+    stopped: Any
+    own: int = 0
+
+    def go_on(self) -> None:
+        if self.stopped.value:
+            raise UnavailableError("The run was stopped, so this batch was not stored.")
+
+    def wait_for_turn(self) -> None:
+        while self.turn.value != self.own and not self.stopped.value:
+            time.sleep(_POLL_SECONDS)
+
+
+_worker: _Worker | None = None
+
+
+def processes_for(rows: int) -> int:
     """One for each core, when there are enough rows and this system forks safely."""
-    if sys.platform != "linux" or (rows or 0) < _BATCHES_WORTH_SHARING * BATCH_ROWS:
+    if sys.platform != "linux" or rows < _BATCHES_WORTH_SHARING * BATCH_ROWS:
         return 1
     return min(len(os.sched_getaffinity(0)), _MOST_BY_DEFAULT)
 
 
 def wait_for_turn() -> None:
-    """Until the earlier batches are done, so that records are stored in the order of the file."""
-    if _turns:
-        changed, turn, own = _turns
-        with changed:
-            changed.wait_for(lambda: turn.value in (own, _STOPPED))
-        if turn.value == _STOPPED:
-            raise UnavailableError("An earlier batch failed, so this one was not stored.")
+    """Until the earlier tasks are done, so that records are stored in the order of the file."""
+    if _worker:
+        _worker.wait_for_turn()
+        _worker.go_on()
 
 
-def in_order(render: Render, batches: Iterable[Sequence[Row]], processes: int) -> Iterator[Rendered]:
+def in_order(work: Callable[[Task], Done], tasks: Iterable[Task], processes: int) -> Generator[Done, None, None]:
+    """Close it to stop the processes."""
     if processes == 1:
-        yield from map(render, batches)
+        yield from map(work, tasks)
         return
     import multiprocessing
     from concurrent.futures import Future, ProcessPoolExecutor
@@ -62,12 +69,12 @@ def in_order(render: Render, batches: Iterable[Sequence[Row]], processes: int) -
         raise InputError("--jobs needs a system that can fork. Leave it out.")
     # Forked, so that the rules are loaded once. No engine has started a thread yet.
     context = multiprocessing.get_context("fork")
-    changed, turn = context.Condition(), context.RawValue("q", 0)
-    pool = ProcessPoolExecutor(processes, context, _start, (render, os.getpid(), changed, turn))
-    waiting: deque[Future[Rendered]] = deque()
+    worker = _Worker(work, context.RawValue("q", 0), context.RawValue("b", False))
+    pool = ProcessPoolExecutor(processes, context, _start, (worker, os.getpid()))
+    waiting: deque[Future[Done]] = deque()
     try:
-        for number, batch in enumerate(batches):
-            waiting.append(pool.submit(_work, number, batch))
+        for number, task in enumerate(tasks):
+            waiting.append(pool.submit(_work, number, task))
             if len(waiting) > 2 * processes:  # no further ahead than that, so that memory stays flat
                 yield waiting.popleft().result()
         while waiting:
@@ -75,12 +82,15 @@ def in_order(render: Render, batches: Iterable[Sequence[Row]], processes: int) -
     except BrokenProcessPool:
         raise UnavailableError("A worker process was killed, perhaps for want of memory. Try fewer --jobs.") from None
     finally:
+        worker.stopped.value = True
+        before = signal.signal(signal.SIGINT, signal.SIG_IGN)  # a pool that is interrupted as it closes never ends
         pool.shutdown(cancel_futures=True)
+        signal.signal(signal.SIGINT, before)
 
 
-def _start(render: Render, parent: int, changed: Any, turn: Any) -> None:
-    global _render, _turns
-    _render, _turns = render, [changed, turn, 0]
+def _start(worker: _Worker, parent: int) -> None:
+    global _worker
+    _worker = worker
     os.environ["RAYON_NUM_THREADS"] = "1"  # the SHACL engine would otherwise compete with the other workers
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -93,14 +103,16 @@ def _start(render: Render, parent: int, changed: Any, turn: Any) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-def _work(number: int, batch: Sequence[Row]) -> Rendered:
-    changed, turn, _ = _turns
-    _turns[2], following = number, _STOPPED
+def _work(number: int, task: Any) -> Any:
+    assert _worker
+    _worker.own = number
     try:
-        rendered, following = _render(batch), number + 1
-        return rendered
-    finally:
-        with changed:
-            changed.wait_for(lambda: turn.value in (number, _STOPPED))
-            turn.value = following if turn.value == number else _STOPPED
-            changed.notify_all()
+        _worker.go_on()
+        done = _worker.work(task)
+    except BaseException:
+        _worker.wait_for_turn()  # the earlier tasks go on
+        _worker.stopped.value = True
+        raise
+    _worker.wait_for_turn()
+    _worker.turn.value = number + 1
+    return done

@@ -34,8 +34,8 @@ class Registration:
 
     def register(self, rows: Sequence[Row], create: bool = True) -> list[RegisterResult]:
         requests = self._read(rows)
-        if any(map(rests_on_records, requests)):
-            self._wait_for_turn()  # an earlier row may make the record that one names
+        named = {name for request in requests for _, name in request.lacking()}
+        at_hand = self._at_hand(named)
         self._relatives.validate(requests, "violation")
         found = self._stored_without_underliers(requests)
         self._pipeline.require_underliers([each for index, each in enumerate(requests) if index not in found])
@@ -61,6 +61,8 @@ class Registration:
         orphans = [index for index, record in found.items() if not records.parent_of(self._vocabulary, record)]
         wanted_new = [(results[index], self._wanted(derived[index]), wanted_parents.get(index)) for index in new]
         self._wait_for_turn()
+        if self._at_hand(named) != at_hand:  # another process has made one from an earlier row
+            return self.register(rows)
         self._create_parents([parent for index in orphans if (parent := parents.get(index))])
         self._create(wanted_new)
         self._warn_of_deleted(requests, results, {})
@@ -68,6 +70,14 @@ class Registration:
             for index, result in zip(waiting, self.register([rows[index] for index in waiting]), strict=True):
                 results[index] = result
         return results
+
+    def _at_hand(self, named: set[str]) -> set[str]:
+        """Those of these records, and of their parents, that the registry has."""
+        if not named:
+            return set()
+        found = self._registry.find_current(named)
+        parents = {records.parent_of(self._vocabulary, record) for record in found.values()}
+        return found.keys() | {row.identifier for row in self._registry.stored(parents)}
 
     def _wanted(self, derived: Json) -> Wanted:
         return Wanted.of(self._catalogue, derived)

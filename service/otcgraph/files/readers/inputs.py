@@ -69,9 +69,9 @@ class Inputs:
             self._tell_notices(source)  # rows further down may have given more
 
     @property
-    def longest(self) -> int:
-        """About how many rows the longest file has."""
-        return max((each or 0 for each in self._last_numbers), default=0)
+    def length(self) -> int:
+        """About how many rows the files have in all."""
+        return sum(each or 0 for each in self._last_numbers)
 
     def rows(self) -> Iterator[Row]:
         """Those that another row could name. No row names a venue's report, and files of them are long."""
