@@ -11,7 +11,7 @@ import shutil
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import pyoxigraph as ox
@@ -53,9 +53,13 @@ class EmbeddedStore:
 
     def reached(self) -> State | None:
         """How far the store has got, also while another process catches it up."""
-        with suppress(OSError):
-            return State.parse((self._folder / "progress").read_text("ascii", "replace"))
-        return None
+        try:
+            with FileLock(self._folder / "lock", timeout=0) if self._folder.is_dir() else nullcontext():
+                return _state_in(self._folder / "state")
+        except Timeout:
+            return _state_in(self._folder / "state") or _state_in(self._folder / "progress")
+        except OSError:
+            return _state_in(self._folder / "state")
 
     def _stand_in_folder(self) -> Path:
         """For a data folder that cannot be written: a copy of the graph, which lasts as long as this process."""
@@ -117,6 +121,12 @@ class EmbeddedStore:
             os.utime(path, (until, until))
 
 
+def _state_in(path: Path) -> State | None:
+    with suppress(OSError):
+        return State.parse(path.read_text("ascii", "replace"))
+    return None
+
+
 def _is_read_only(error: OSError) -> bool:
     return isinstance(error, PermissionError) or error.errno == errno.EROFS
 
@@ -168,6 +178,7 @@ class _Live:
     def reset(self, rules: str, state: State) -> None:
         _remove(self._state_file)
         _remove(self._path)
+        self._reached = None
         self._replace([], rules, state)
 
     def replace_lists(self, code_sets: list[Term], ntriples: str, before: State, after: State) -> None:
@@ -195,6 +206,10 @@ class _Live:
         unfinished.rename(path)
 
     def _replace(self, subjects: list[ox.NamedNode], ntriples: str, state: State) -> None:
+        # What was reached before, so that the end shows only once a query can have it.
+        unfinished = self._progress_file.with_suffix(".new")
+        unfinished.write_text(str(self._reached or ""))
+        unfinished.replace(self._progress_file)
         self._reached = None
         store = self._store
         while subjects:
@@ -208,9 +223,6 @@ class _Live:
         else:
             store.load(ntriples, ox.RdfFormat.N_TRIPLES, lenient=True)
         store.flush()
-        unfinished = self._progress_file.with_suffix(".new")
-        unfinished.write_text(str(state))
-        unfinished.replace(self._progress_file)
         self._reached = state
 
 

@@ -1,11 +1,13 @@
 """Keeps the graph up with the registry while the service runs, so that no query has to wait for a large import."""
 
+import atexit
 import logging
 import os
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from subprocess import DEVNULL, PIPE
 
 from filelock import FileLock
 
@@ -43,7 +45,10 @@ def _catch_up_apart(service: Service) -> None:
     with suppress(OSError), FileLock(service.settings.data_folder / "graph-upkeep.lock", timeout=0):
         command = [sys.executable, "-P", "-m", "otcgraph", "graph", "sync"]
         environment = os.environ | service.settings.as_environment()
-        done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True)
-        if done.returncode:
-            logging.getLogger("otcgraph").warning("The graph will catch up later. %s", done.stderr.strip())
+        child = subprocess.Popen(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=PIPE, text=True)
+        atexit.register(child.terminate)
+        _, said = child.communicate()
+        atexit.unregister(child.terminate)
+        if child.returncode:
+            logging.getLogger("otcgraph").warning("The graph will catch up later. %s", said.strip())
             time.sleep(_PAUSE_AFTER_FAILURE_SECONDS)
