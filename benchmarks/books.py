@@ -1,10 +1,13 @@
 """The files that the benchmark works on."""
 
+import csv
+import datetime
 import json
 import random
 import zipfile
 from collections import defaultdict
 from functools import cache
+from itertools import count as counting
 from itertools import islice
 
 import xlsxwriter
@@ -67,16 +70,34 @@ def write_lines(path, requests, count):
     return path
 
 
-def write_workbook(lines):
-    template, path = load_catalogue().template(SWAP), lines.with_suffix(".xlsx")
-    headings = ["Trade", *template.header, *(field.key for field in template.fields.values())]
-    with lines.open() as source, xlsxwriter.Workbook(path) as workbook:
-        sheet = workbook.add_worksheet()
-        sheet.write_row(0, 0, headings)
-        for number, request in enumerate(map(json.loads, source), 1):
-            cells = {"Trade": f"T{number}"} | request["Header"] | flat_request(template, request["Attributes"])
-            sheet.write_row(number, 0, [str(cells[each]) if each in cells else None for each in headings])
+def _table(lines):
+    template = load_catalogue().template(SWAP)
+    yield (headings := ["Trade", *template.header, *(field.key for field in template.fields.values())])
+    for number, request in enumerate(map(jsontext.loads, lines.read_text().splitlines()), 1):
+        cells = {"Trade": f"T{number}"} | request["Header"] | flat_request(template, request["Attributes"])
+        cells["ExpiryDate"] = datetime.date.fromisoformat(cells["ExpiryDate"])
+        yield [cells.get(each) for each in headings]
+
+
+def write_csv(lines):
+    with (path := lines.with_suffix(".csv")).open("w", newline="") as file:
+        csv.writer(file).writerows(_table(lines))
     return path
+
+
+def write_workbook(lines):
+    """With dates and numbers as such, but for those that have more digits than a spreadsheet keeps."""
+    with xlsxwriter.Workbook(path := lines.with_suffix(".xlsx"), {"default_date_format": "yyyy-mm-dd"}) as workbook:
+        sheet = workbook.add_worksheet()
+        for number, row in enumerate(_table(lines)):
+            sheet.write_row(number, 0, [str(each) if len(str(each)) > 15 else each for each in row])
+    return path
+
+
+def with_other_multipliers(requests):
+    """Distinct, and without an end."""
+    for multiplier in counting(7_000_000):
+        yield from (each | {"Attributes": each["Attributes"] | {"PriceMultiplier": multiplier}} for each in requests)
 
 
 def write_records(path, results, count):

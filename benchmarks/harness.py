@@ -21,12 +21,19 @@ CORES = sorted(os.sched_getaffinity(0))
 POSTGRES = os.environ.get("OTCGRAPH_TEST_POSTGRES")
 # A small process starts the one that is measured, because a child's peak memory begins at its parent's.
 LAUNCHER = """
-import os, subprocess, sys, time
+import contextlib, os, subprocess, sys, threading, time, psutil
 os.sched_setaffinity(0, map(int, sys.argv[1].split(",")))
-started = time.perf_counter()
+started, sums = time.perf_counter(), []
 child = subprocess.Popen(sys.argv[2:], stdout=subprocess.DEVNULL)
+
+def add_up():
+    while not time.sleep(1):
+        with contextlib.suppress(psutil.Error):
+            sums.append(sum(each.memory_full_info().pss for each in psutil.Process().children(recursive=True)))
+
+threading.Thread(target=add_up, daemon=True).start()
 _, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - started, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+print(time.perf_counter() - started, max([usage.ru_maxrss * 1024, *sums]) / 2**20, os.waitstatus_to_exitcode(status))
 """
 
 
@@ -50,7 +57,7 @@ def milliseconds(call):
 
 
 def measure(*command, environment=None, cores=1, status=0):
-    """The seconds of one whole run, and the peak megabytes of its largest process."""
+    """The seconds of one whole run, and the peak megabytes of all its processes together."""
     launch = [sys.executable, "-c", LAUNCHER, ",".join(map(str, CORES[:cores])), *map(str, command)]
     done = subprocess.run(launch, env=environment, capture_output=True, text=True, check=True)
     seconds, megabytes, code = map(float, done.stdout.split())

@@ -57,17 +57,20 @@ class Bench:
         every = books.distinct(MODELLED, 3, register_underliers(graph, 200))
         swaps = self.book("swaps", self.swaps)
         derive = partial(self.site.seconds, "derive", "-o", self.output)
-        fast, peer, repeated, mixed, shared = self.per_second(
+        repeats = self.book("repeats", books.ten_times(self.swaps[: self.rows // 10]))
+        fast, peer, repeated, in_sheet, mixed, shared = self.per_second(
             self.rows,
             partial(derive, swaps),
             lambda: measure(sys.executable, HERE / "peers.py", swaps)[0],
-            partial(derive, self.book("repeats", books.ten_times(self.swaps[: self.rows // 10]))),
+            partial(derive, repeats),
+            partial(derive, books.write_csv(repeats)),
             partial(derive, self.book("mixed", books.accepted(graph, every))),
             partial(derive, swaps, cores=2),
         )
         against = "against `fastjsonschema` only validating"
         report(f"`derive` of {self.rows:,} distinct commodity swaps, {against}", _rates(fast, peer), fast / peer, 1)
         report("The same, with each product ten times in random order", _rates(repeated, peer), repeated / peer, 2)
+        report("… and as CSV, each row with a trade number of its own", _rates(in_sheet, peer), in_sheet / peer)
         report(f"All {len(MODELLED)} templates mixed, against swaps alone", _rates(mixed, fast), mixed / fast, 0.5)
         report("Swaps on two cores, against one", _rates(shared, fast), shared / fast)
 
@@ -131,7 +134,9 @@ class Bench:
             rates[large] / rates[middle],
             0.8,
         )
-        report("… its largest process, against 500 MB", f"{peaks[large]:.0f} MB", peaks[large] / 500, at_most=1)
+        report(
+            "… the memory of all its processes, against 500 MB", f"{peaks[large]:.0f} MB", peaks[large] / 500, at_most=1
+        )
         report(
             f"Disk for each of {large:,} records, SQLite", f"{sites[large].bytes_under('registry*') / large:,.0f} bytes"
         )
@@ -184,10 +189,11 @@ class Bench:
         }
 
     def memory(self):
-        many = books.ten_times(self.swaps)
-        books_of = {"distinct": self.book("distinct", self.swaps), "repeated": self.book("many", many, self.rows * 10)}
-        small, large = (self.site.run("derive", each, "-o", os.devnull, "-f", "jsonl")[1] for each in books_of.values())
-        work = f"Peak memory of `derive`, {self.rows:,} products ten times against once"
+        """Both books have more products than are remembered."""
+        counts = [Settings.max_remembered_requests * tenths // 10 for tenths in (60, 12)]
+        files = (self.book("many", books.with_other_multipliers(self.swaps), each) for each in counts)
+        large, small = (self.site.run("derive", each, "-o", os.devnull, "-f", "jsonl")[1] for each in files)
+        work = "Peak memory of `derive`, {:,} products against {:,}".format(*counts)
         report(work, f"{large:.0f} MB, {small:.0f} MB", large / small, at_most=1.2)
 
     def firds(self):
