@@ -75,8 +75,7 @@ class Bench:
         report("Swaps on two cores, against one", _rates(shared, fast), shared / fast)
 
     def release(self):
-        rows = self.rows * 2 // 5
-        swaps = self.book("few", self.swaps, rows)
+        rows, swaps = self.rows, self.book("swaps", self.swaps)
         jobs = {
             "`import`": ("import", self.records(rows)),
             "`register`": ("register", swaps, "-o", self.output),

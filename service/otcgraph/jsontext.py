@@ -118,7 +118,8 @@ def number_text(number: Decimal) -> str:
 def shown(value: Any, depth: int = _SHOWN_DEPTH) -> Any:
     """A user's value, cut to a size that a finding can quote and JSON can hold."""
     if isinstance(value, str):
-        text = SURROGATE.sub("\ufffd", value[: _SHOWN_CHARS + 1])
+        text = value[: _SHOWN_CHARS + 1]
+        text = text if text.isascii() else SURROGATE.sub("\ufffd", text)
         return text if len(text) <= _SHOWN_CHARS else text[:_SHOWN_CHARS] + "…"
     if value is None or isinstance(value, bool):
         return value

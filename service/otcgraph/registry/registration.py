@@ -53,19 +53,19 @@ class Registration:
             for index, (row, request) in enumerate(zip(rows, requests, strict=True))
         ]
         self._drop_guesses_about_official(requests, found)
+        wanted_new = {index: (self._wanted(derived[index]), wanted_parents.get(index)) for index in new}
         if not create:
             for index in new:
                 results[index].record = identified(self._catalogue, derived[index], "", "", self._registry.clock())
-            self._warn_of_deleted(requests, results, {index: wanted_parents.get(index) for index in new})
+            self._warn_of_deleted(requests, results, wanted_new)
             return results
         orphans = [index for index, record in found.items() if not records.parent_of(self._vocabulary, record)]
-        wanted_new = [(results[index], self._wanted(derived[index]), wanted_parents.get(index)) for index in new]
         self._wait_for_turn()
         if self._at_hand(named) != at_hand:  # another process has made one from an earlier row
             return self.register(rows)
         self._create_parents([parent for index in orphans if (parent := parents.get(index))])
-        self._create(wanted_new)
-        self._warn_of_deleted(requests, results, {})
+        self._create([(results[index], *each) for index, each in wanted_new.items()])
+        self._warn_of_deleted(requests, results, wanted_new)
         if waiting := self._waiting_on_earlier_rows(requests, results):
             for index, result in zip(waiting, self.register([rows[index] for index in waiting]), strict=True):
                 results[index] = result
@@ -117,16 +117,16 @@ class Registration:
                 findings[:] = [each for each in findings if each.rule != text_of(CHECK.guessed)]
 
     def _warn_of_deleted(
-        self, requests: list[Request], results: list[RegisterResult], unstored: dict[int, Wanted | None]
+        self, requests: list[Request], results: list[RegisterResult], new: dict[int, tuple[Wanted, Wanted | None]]
     ) -> None:
         """The DSB issues no second record for a product whose record it has deleted: it returns that one.
 
-        `unstored` gives the parents of the results that were not stored.
+        `new` gives the products that were not found, each with its parent.
         """
         named = {
             (index, rule): identifier
             for index, result in enumerate(results)
-            if result.record
+            if result.record and index not in new
             for rule, identifier in (
                 (CHECK.productDeleted, records.identifier_of(self._vocabulary, result.record)),
                 (CHECK.parentDeleted, records.parent_of(self._vocabulary, result.record)),
@@ -135,9 +135,8 @@ class Registration:
         }
         stored_keys = self._registry.keys_of(set(named.values()))
         product_keys = {place: stored_keys[each] for place, each in named.items() if each in stored_keys}
-        for index, parent in unstored.items():
-            request = requests[index]
-            product_keys[index, CHECK.productDeleted] = keys.key_of(request.shape, recorded_attributes(request))
+        for index, (product, parent) in new.items():
+            product_keys[index, CHECK.productDeleted] = product.key
             product_keys |= {(index, CHECK.parentDeleted): parent.key} if parent else {}
         deleted = self._registry.deleted(list(set(product_keys.values())))
         for (index, rule), key in product_keys.items():

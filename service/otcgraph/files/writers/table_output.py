@@ -142,8 +142,10 @@ class TableWriter(Writer):
                 if name == "Derived" and key == "CFI":
                     entries = [entry for entry in value if isinstance(entry, dict)] if isinstance(value, list) else []
                     cells |= {f"CFI_{entry.get('Version')}": _plain(entry.get("Value")) for entry in entries}
-                else:
+                elif isinstance(value, dict):
                     cells |= _flattened(f"{name}_{shown(key)}", value)
+                else:
+                    cells[f"{name}_{shown(key)}"] = _plain(value)
         return cells
 
 
@@ -171,6 +173,8 @@ def _given(content: Any) -> Json:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, str) and value.isprintable():
+        return value
     # Marked, or running the sheet again would take a doubtful value at face value, and a null for the default.
     if value is None or isinstance(value, Unreadable):
         return "?" if value is None or value.value is None else f"{quoted(value.value)} ?"
@@ -178,4 +182,4 @@ def _plain(value: Any) -> Any:
         return " | ".join(quoted(each) for each in value)
     if isinstance(value, dict):
         return quoted(value)
-    return value if isinstance(value, str) and value.isprintable() else shown(value)
+    return shown(value)
