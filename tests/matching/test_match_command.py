@@ -80,3 +80,11 @@ def test_the_route_takes_one_request_an_array_or_a_sheet_with_its_columns(graph,
     assert last["summary"]["outcomes"] == {"refused": 4}
     assert post("column=Kind=UseCase").status_code == post("", columns="[").status_code == 400
     assert "QZXMPL00001H" in post("format=turtle", columns=COLUMNS.read_text()).text
+
+
+@pytest.mark.parametrize("heading", ["our_upi", '"Our\nUPI"', "Our\tUPI"])
+def test_a_reported_column_that_is_accepted_is_judged(graph, tmp_path, heading):
+    graph.import_records(EXAMPLES / "made-up-records.jsonl")
+    (book := tmp_path / "book.csv").write_text((EXAMPLES / "desk-book.csv").read_text().replace("Our UPI", heading))
+    done = run("match", book, "--columns", EXAMPLES / "desk-columns.toml", "--reported", "Our UPI", status=1)
+    assert "Reported identifiers: 2 right, 1 wrong." in done.errors

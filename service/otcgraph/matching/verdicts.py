@@ -7,9 +7,9 @@ from functools import cached_property
 from otcgraph import jsontext
 from otcgraph.errors import InputError
 from otcgraph.files.cell_text import BLANKS, is_placeholder
+from otcgraph.files.readers.columns import fold_heading
 from otcgraph.jsontext import quoted
 from otcgraph.matching.trade import Trade
-from otcgraph.model.spelling import fold
 from otcgraph.pipeline.request import JsonText, Row, TableRow
 from otcgraph.registry.rows import Stored
 from otcgraph.registry.store import Normalised, Registry
@@ -28,7 +28,7 @@ def split_reported(row: Row, name: str | None, settings: Settings) -> tuple[Row,
     if isinstance(content, dict) and not isinstance(content, TableRow):
         value, row = content.get(name), row._replace(content={key: content[key] for key in content if key != name})
     elif row.columns:
-        alike = (each for heading, each in row.columns.items() if fold(heading) == fold(name))
+        alike = (each for heading, each in row.columns.items() if fold_heading(heading) == fold_heading(name))
         value = row.columns[name] if name in row.columns else next(alike, None)
     if value is None or (isinstance(value, str) and (not value.strip(BLANKS) or is_placeholder(value))):
         return row, ""
