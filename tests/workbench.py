@@ -1,5 +1,7 @@
 """Steps that the tests of the workbench share."""
 
+import os
+
 from playwright.sync_api import expect
 
 
@@ -17,3 +19,8 @@ def copied(page, button):
     page.get_by_role("button", name=button).click()
     expect(page.locator("#done")).to_contain_text("clipboard")
     return page.evaluate("navigator.clipboard.readText()")
+
+
+def screenshot(page, name):
+    if folder := os.environ.get("OTCGRAPH_TEST_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png", full_page=True)

@@ -1,5 +1,6 @@
 """What the jobs give back: one result for each request, in input order."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -159,6 +160,13 @@ class MatchResult(Result):
             "request": self.request,
             "nearest": [each.to_dict() for each in self.nearest],
         } | ({"reported": self.reported.to_dict()} if self.reported else {})
+
+
+def note_missing(missing: dict[str, Json], results: Iterable[Result]) -> None:
+    """Adds the first request for each product that a match did not find."""
+    for result in results:
+        if isinstance(result, MatchResult) and result.request:
+            missing.setdefault(result.product, result.request)
 
 
 ImportOutcome = Literal["added", "replaced", "unchanged", "conflict", "refused"]

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import shlex
 import subprocess
 from pathlib import Path
@@ -26,7 +25,7 @@ from support import (
     tool,
 )
 from tables import ROWS, as_workbook
-from workbench import choose, copied, field
+from workbench import choose, copied, field, screenshot
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
 
@@ -288,5 +287,4 @@ def test_every_page_fits_its_screen(page, site, width):
         assert page.evaluate("document.documentElement.scrollWidth") <= width, name
         unlabelled = "(controls) => controls.filter((each) => !each.labels.length && !each.ariaLabel).length"
         assert page.locator("input, select, textarea").evaluate_all(unlabelled) == 0, name
-        if folder := os.environ.get("OTCGRAPH_TEST_SCREENSHOTS"):
-            page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
+        screenshot(page, f"{name}-{width}")

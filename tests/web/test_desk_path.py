@@ -1,7 +1,6 @@
 """An analyst's whole path in Chromium, with no terminal: import, lists, columns, match and download."""
 
 import json
-import os
 
 import openpyxl
 import pytest
@@ -10,6 +9,7 @@ from playwright.sync_api import expect
 from clients import client_with
 from support import EXAMPLES, serving
 from tables import as_workbook, zip_of
+from workbench import screenshot
 
 MARKUP = "<img src=x onerror=alert(1)>"
 BOOK = [
@@ -38,8 +38,7 @@ def look(page, name):
     for width in (380, 1280):
         page.set_viewport_size({"width": width, "height": 900})
         assert page.evaluate("document.documentElement.scrollWidth") <= width, name
-        if folder := os.environ.get("OTCGRAPH_TEST_SCREENSHOTS"):
-            page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
+        screenshot(page, f"{name}-{width}")
 
 
 def downloaded(page, button):

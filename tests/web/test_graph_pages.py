@@ -1,14 +1,13 @@
 """What the workbench shows of the graph, in Chromium."""
 
 import json
-import os
 
 import pytest
 from playwright.sync_api import expect
 
 from otcgraph import OtcGraph
 from support import GOLD, LEAD_ISIN, RATES_SWAP, serving
-from workbench import field
+from workbench import field, screenshot
 
 
 @pytest.fixture(scope="module")
@@ -22,11 +21,6 @@ def site(tmp_path_factory):
         yield server
 
 
-def look(page, name):
-    if folder := os.environ.get("OTCGRAPH_TEST_SCREENSHOTS"):
-        page.screenshot(path=f"{folder}/{name}.png", full_page=True)
-
-
 def test_each_class_and_node_shows_its_count(page):
     page.goto("/browse")
     expect(page.locator("#counted")).to_contain_text("Beside each entry")
@@ -38,7 +32,7 @@ def test_each_class_and_node_shows_its_count(page):
     for term, records in expected.items():
         expect(page.locator(f'li[data-iri="https://w3id.org/otcgraph/{term}"] .count').first).to_have_text(records)
     page.locator("#filter").fill("metal")
-    look(page, "counts")
+    screenshot(page, "counts")
 
 
 def test_the_form_proposes_a_classification_and_leaves_the_user_s_own(page):
@@ -50,7 +44,7 @@ def test_the_form_proposes_a_classification_and_leaves_the_user_s_own(page):
             expect(level).to_have_value(code)
     expect(page.locator('[data-key="BaseProduct"]').get_by_text("Proposed from the name of the price")).to_be_visible()
     expect(page.get_by_text("Still to fill in")).not_to_contain_text("Base Product")
-    look(page, "proposed")
+    screenshot(page, "proposed")
     levels[2].select_option("TTFG")
     field(page, "Underlier ID").fill("LEAD-LME CASH")
     expect(page.locator('[data-key="BaseProduct"]')).to_contain_text("NRGY does not fit the price")
@@ -70,6 +64,6 @@ def test_a_banner_shows_the_progress_while_the_graph_is_far_behind(page):
     )
     page.goto("/query")
     expect(banner := page.locator("#catching-up")).to_contain_text("it has 20,000 of 50,000 changes")
-    look(page, "catching-up")
+    screenshot(page, "catching-up")
     page.unroute("**/api/graph")
     expect(banner).to_be_hidden()

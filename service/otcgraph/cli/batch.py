@@ -23,7 +23,7 @@ from otcgraph.files.writers.summary import Summary
 from otcgraph.files.writers.writer import Writer
 from otcgraph.jsontext import Json
 from otcgraph.pipeline.request import Row
-from otcgraph.results import MatchResult
+from otcgraph.results import note_missing
 from otcgraph.service import Service, Work, batches
 
 
@@ -126,7 +126,7 @@ def match(file: str, **options: Any) -> int:
     service, path = shared.service_for(options), options["missing"]
     work = partial(service.jobs(service.header_from(options)).match, reported=options["reported"])
     if path is None:
-        return _run(service, work, file, options, {})
+        return _run(service, work, file, options)
     if path == "-" or os.path.realpath(path) in map(os.path.realpath, (file, options["output"] or "-")):
         raise InputError("--missing needs a file of its own, apart from the book and the results.")
     writer, missing = request_writer(format_named_by(path) or "jsonl", service.catalogue), dict[str, Json]()
@@ -196,10 +196,10 @@ def _run(service: Service, work: Work, file: str, options: Options, missing: dic
 def _write(
     service: Service, work: Work, inputs: Inputs, options: Options, missing: dict[str, Json] | None = None
 ) -> int:
-    """A match gives `missing`, to be filled if the option of that name asks for it."""
+    """`missing` is filled with the requests for the products that a match does not find."""
     writer = writer_for(shared.output_format(options), service.catalogue)
     summary = Summary()
-    writer.summary = None if missing is None else summary.sheet
+    writer.summary = summary.sheet if "reported" in options else None  # as only a match has
     shares_terminal = options["output"] in (None, "-") and sys.stdout.isatty()
     processes = (options["jobs"] or processes_for(inputs.length)) if "jobs" in options else 1
     if processes > 1:
@@ -209,14 +209,14 @@ def _write(
         for name, (rows, last_number, _) in inputs
         for batch in batches(rows, service.settings.max_batch_chars)
     )
-    render = partial(_rendered, work, writer, inputs.are_several, options.get("every_row", True))
+    render = partial(_rendered, work, writer, inputs.are_several, options)
 
     def items(results: Iterator[_Rendered]) -> Iterator[Any]:
         for file, of_file in groupby(results, lambda each: each.file):
             with progress_bar(file.name, file.last_number, hidden=shares_terminal) as advance:
                 for done in of_file:
                     summary.merge(done.summary)
-                    if missing is not None and options["missing"]:
+                    if missing is not None:
                         missing.update({key: each for key, each in done.missing.items() if key not in missing})
                     yield from done.items
                     advance(done.last_number)
@@ -228,14 +228,15 @@ def _write(
 
 
 def _rendered(
-    work: Work, writer: Writer, names_file: bool, every_row: bool, task: tuple[_File, list[Row]]
+    work: Work, writer: Writer, names_file: bool, options: Options, task: tuple[_File, list[Row]]
 ) -> _Rendered:
     (file, rows), summary, items, missing = task, Summary(), [], dict[str, Json]()
-    for row, result in zip(rows, work(rows), strict=True):
+    results, every_row = work(rows), options.get("every_row", True)
+    if options.get("missing"):
+        note_missing(missing, results)
+    for row, result in zip(rows, results, strict=True):
         result.file = file.name if names_file else None
         summary.add(result, row)
-        if isinstance(result, MatchResult) and result.request:
-            missing.setdefault(result.product, result.request)
         if every_row or result.findings or not result.valid or getattr(result, "unchecked", None):
             items.append(writer.render(result, row))
     return _Rendered(file, items, summary, rows[-1].number, missing)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
 
-from otcgraph.model.terms import RDF, RDFS, SKOS, TRUE, Term, is_blank, text_of, triple, triples_in, value_of
+from otcgraph.model.terms import OWL, RDF, RDFS, SKOS, TRUE, Term, is_blank, text_of, triple, triples_in, value_of
 
 
 class Graph:
@@ -58,6 +58,11 @@ class Graph:
 
     def instances(self, kind: Term) -> Sequence[Term]:
         return self.subjects(RDF.type, kind)
+
+    def defined_classes(self) -> list[Term]:
+        return [
+            each for each in self.instances(OWL.Class) if not is_blank(each) and self.object(each, OWL.equivalentClass)
+        ]
 
     def is_a(self, subject: Term, kind: Term) -> bool:
         return kind in self.objects(subject, RDF.type)

@@ -91,10 +91,9 @@ def _reason(catalogue: Catalogue, data: Graph, report: Report) -> None:
     world = ontology.world
     unsatisfiable = sorted(each.iri for each in world.inconsistent_classes() if each is not owlready2.Nothing)
     report.problems += [f"{iri}: nothing can be an instance of this class." for iri in unsatisfiable]
-    for kind in catalogue.graph.instances(OWL.Class):
-        if catalogue.graph.object(kind, OWL.equivalentClass) and kind.startswith("<"):
-            members = {each.iri.removeprefix(_EXAMPLE.base) for each in world[text_of(kind)].instances()}
-            report.classes[local_name(kind)] = sorted(members)
+    for kind in catalogue.graph.defined_classes():
+        members = {each.iri.removeprefix(_EXAMPLE.base) for each in world[text_of(kind)].instances()}
+        report.classes[local_name(kind)] = sorted(members)
 
 
 def _classified(catalogue: Catalogue, data: Graph, subjects: Sequence[Term]) -> Any:

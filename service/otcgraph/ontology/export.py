@@ -11,7 +11,7 @@ from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.graph import Graph
 from otcgraph.model.json_ld import json_ld
 from otcgraph.model.reference import ReferenceData
-from otcgraph.model.terms import BASE, OTC, is_blank
+from otcgraph.model.terms import BASE, OTC, is_blank, text_of
 from otcgraph.pipeline.judge import overlay
 
 _SHAPES = (f"<{BASE}shapes/", f"<{SH}")
@@ -33,7 +33,7 @@ def shapes_graph(catalogue: Catalogue, reference: ReferenceData, rules: str, war
         if severity != SH.Violation:
             graph.set((shape, SH.deactivated, rdflib.Literal(True)))
     for path in list(graph.subjects(SH.zeroOrOnePath, RDF.nil)):
-        graph.set((path, SH.zeroOrOnePath, _uri(OTC.noProperty)))
+        graph.set((path, SH.zeroOrOnePath, rdflib.URIRef(text_of(OTC.noProperty))))
     return graph
 
 
@@ -42,10 +42,6 @@ def serialised(graph: rdflib.Graph, syntax: str) -> str:
         return graph.serialize(format=syntax)
     triples = ox.parse("\n".join(sorted(graph.serialize(format="nt").split("\n"))), ox.RdfFormat.N_TRIPLES)
     return b"".join(json_ld(triples, {name: str(base) for name, base in graph.namespaces() if name != "xml"})).decode()
-
-
-def _uri(term: str) -> rdflib.URIRef:
-    return rdflib.URIRef(term[1:-1])
 
 
 def owlready_ontology(ntriples: bytes) -> Any:

@@ -37,10 +37,14 @@ class Stored(NamedTuple):
         record: Json = jsontext.loads(self.body)
         return record
 
+    def status_on(self, today: str) -> str:
+        """An expiry counts before it has been recorded."""
+        return "Expired" if self.expires_on and self.expires_on < today else self.status
+
     def as_of(self, today: str, vocabulary: Vocabulary) -> Json:
         """The record as it stands on a day. Expiry is laid over the stored body, which stays as it was issued."""
         record = self.as_stored
-        if self.status == "Expired" or (self.expires_on and self.expires_on < today):
+        if self.status_on(today) == "Expired":
             records.identifier_section(vocabulary, record)["Status"] = "Expired"
         return record
 

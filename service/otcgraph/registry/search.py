@@ -88,7 +88,7 @@ def parse(query: str, settings: Settings, fields: Fields) -> Expression:
     if not query.strip():
         raise InputError("The search is empty. Give words such as GOLD AND Swap, or * for every record.")
     # A dash on its own, as in C - Cash, does not mean NOT.
-    matched = (match for match in _TOKEN.finditer(query.replace("\0", " ")))
+    matched = _TOKEN.finditer(query.replace("\0", " "))
     tokens = [each[0] for each in matched if each[0] != "-" or query[each.end() : each.end() + 1].strip()]
     return _Parser(tokens, fields).parse()
 

@@ -305,7 +305,7 @@ class Registry:
 
     def _expired_on(self, row: Stored) -> datetime.date | None:
         """For a record that has expired since its last change."""
-        if row.status != "Expired" and not (row.expires_on and row.expires_on < self._today):
+        if row.status_on(self._today) != "Expired":
             return None
         record = row.as_stored
         day = rows.expiry_of(records.level_of(self._vocabulary, record), record)

@@ -83,7 +83,6 @@ def search_numbers(
     of_template = "template = ? AND number > ? ORDER BY number LIMIT ?"
     unindexed = (row for each in stale for chunk in rows.chunks(database, of_template, (each,)) for row in chunk)
     for row in chain(unindexed, expiries(database, today)):
-        status = "Expired" if row.expires_on and row.expires_on < today else row.status
-        is_found = search.matches(expression, search.words_of(vocabulary, row.as_stored, status))
+        is_found = search.matches(expression, search.words_of(vocabulary, row.as_stored, row.status_on(today)))
         (found.add if is_found else found.discard)(row.number)
     return sorted(found)

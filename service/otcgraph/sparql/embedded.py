@@ -11,7 +11,7 @@ import shutil
 import tempfile
 import threading
 import time
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import pyoxigraph as ox
@@ -53,13 +53,8 @@ class EmbeddedStore:
 
     def reached(self) -> State | None:
         """How far the store has got, also while another process catches it up."""
-        try:
-            with FileLock(self._folder / "lock", timeout=0) if self._folder.is_dir() else nullcontext():
-                return _state_in(self._folder / "state")
-        except Timeout:
-            return _state_in(self._folder / "state") or _state_in(self._folder / "progress")
-        except OSError:
-            return _state_in(self._folder / "state")
+        folder = self._folder
+        return _state_in(folder / "state") or (_state_in(folder / "progress") if _is_locked(folder) else None)
 
     def _stand_in_folder(self) -> Path:
         """For a data folder that cannot be written: a copy of the graph, which lasts as long as this process."""
@@ -125,6 +120,16 @@ def _state_in(path: Path) -> State | None:
     with suppress(OSError):
         return State.parse(path.read_text("ascii", "replace"))
     return None
+
+
+def _is_locked(folder: Path) -> bool:
+    try:
+        if folder.is_dir():
+            with FileLock(folder / "lock", timeout=0):
+                pass
+    except OSError as error:
+        return isinstance(error, Timeout)
+    return False
 
 
 def _is_read_only(error: OSError) -> bool:

@@ -8,7 +8,7 @@ from otcgraph.model import records
 from otcgraph.model.catalogue import Catalogue
 from otcgraph.model.cfi import CODE_LENGTH, Edition
 from otcgraph.model.graph import Graph
-from otcgraph.model.terms import OTC, OWL, RDF, RDFS, RECORD, XSD, Term, is_blank, literal, text_of, triple
+from otcgraph.model.terms import OTC, OWL, RDF, RDFS, RECORD, XSD, Term, literal, text_of, triple
 
 Facts = frozenset[tuple[Term, Term]]
 _SOMETHING = "something"
@@ -44,11 +44,7 @@ class Definitions:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._defined = {
-            kind: graph.objects(kind, OWL.equivalentClass)
-            for kind in graph.instances(OWL.Class)
-            if not is_blank(kind) and graph.objects(kind, OWL.equivalentClass)
-        }
+        self._defined = {kind: graph.objects(kind, OWL.equivalentClass) for kind in graph.defined_classes()}
         restrictions = graph.instances(OWL.Restriction)
         self._values = {(graph.object(each, OWL.onProperty), graph.object(each, OWL.hasValue)) for each in restrictions}
         self._links = {

@@ -14,7 +14,7 @@ from otcgraph.files.writers.summary import Summary
 from otcgraph.jobs import Jobs
 from otcgraph.jsontext import Json
 from otcgraph.pipeline.request import Row
-from otcgraph.results import MatchResult, Result
+from otcgraph.results import Result, note_missing
 from otcgraph.service import Work, batches
 from otcgraph.web.access import require_write_access
 from otcgraph.web.body import Body, read_body, uploaded_source
@@ -55,9 +55,7 @@ def match() -> Response:
         return _answer(work, body, has_summary_sheet=True)
     name = negotiated(MEDIA_TYPES)
     writer, missing = request_writer(name, service().catalogue), dict[str, Json]()
-    for result, _ in chain.from_iterable(_worked(work, body.rows)):
-        if isinstance(result, MatchResult) and result.request:
-            missing.setdefault(result.product, result.request)
+    note_missing(missing, (result for batch in _worked(work, body.rows) for result, _ in batch))
     return written_reply(writer, map(writer.render_request, missing.values()), name)
 
 

@@ -99,11 +99,7 @@ class Terms:
     def classes(self) -> list[Node]:
         """The defined classes, each under those that its definition names."""
         graph = self._graph
-        defined = [
-            each
-            for each in graph.instances(OWL.Class)
-            if not is_blank(each) and graph.object(each, OWL.equivalentClass)
-        ]
+        defined = graph.defined_classes()
         wider = {
             each: {
                 *graph.objects(each, RDFS.subClassOf),

@@ -62,7 +62,7 @@ def _rows(source: Source, reader: _Reader, path: str) -> Iterator[SparseRow]:
     parser = WorkSheetParser(path, strings, True, reader.wb.epoch, book["_date_formats"], book["_timedelta_formats"])
 
     def value_of(cell: Element) -> Any:
-        """Most cells are text, over which openpyxl takes many times as long."""
+        """Most cells are text, over which openpyxl is slow."""
         kind = cell.get("t")
         if kind == "s" and (index := cell.findtext(VALUE_TAG)):
             return strings[int(index)]

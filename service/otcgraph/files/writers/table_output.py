@@ -142,10 +142,8 @@ class TableWriter(Writer):
                 if name == "Derived" and key == "CFI":
                     entries = [entry for entry in value if isinstance(entry, dict)] if isinstance(value, list) else []
                     cells |= {f"CFI_{entry.get('Version')}": _plain(entry.get("Value")) for entry in entries}
-                elif isinstance(value, dict):
-                    cells |= _flattened(f"{name}_{shown(key)}", value)
                 else:
-                    cells[f"{name}_{shown(key)}"] = _plain(value)
+                    cells |= _flattened(f"{name}_{shown(key)}", value)
         return cells
 
 

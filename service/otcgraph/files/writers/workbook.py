@@ -1,4 +1,4 @@
-"""Writes xlsx. XlsxWriter makes the workbook around the rows, which it would take five times as long to write."""
+"""Writes xlsx. XlsxWriter makes the workbook around the rows, which it would be slow to write itself."""
 
 import re
 import shutil

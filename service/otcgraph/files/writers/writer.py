@@ -41,17 +41,13 @@ def notes_on(result: Result) -> list[str]:
         notes += [f"{field} was not checked: {reason}." for field, reason in result.unchecked.items()]
     if isinstance(result, MatchResult):
         notes += [f"nearest: {each.identifier} {_has(each.differences)}." for each in result.nearest]
-        notes += (
-            [f"reported: {verdict_on(result.reported)}"]
-            if result.reported and result.reported.verdict != "right"
-            else []
-        )
+        if result.reported and result.reported.verdict != "right":
+            notes.append(f"reported: {_fault_of(result.reported)}")
     return notes
 
 
-def verdict_on(reported: Reported) -> str:
+def _fault_of(reported: Reported) -> str:
     said = {
-        "right": "is right",
         "wrong": f"is wrong: it {_has(reported.differences)}" if reported.differences else "is wrong",
         "withdrawn": f"is withdrawn, in favour of {reported.successor}" if reported.successor else "is withdrawn",
         "unknown": "is not an official record in the registry, or the row is too broken to tell",
